@@ -1,0 +1,41 @@
+"""Certified minimum-distance empirical Bayes estimators for Poisson counts.
+
+The names in ``__all__`` are the public interface; see docs/api.md. They load on first use, so that
+importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from poisson_eb.model.prior import Prior
+    from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
+
+__version__ = "0.1.0"
+
+__all__ = ["ConvergenceWarning", "Fit", "Fits", "Prior"]
+
+_MODULES = {
+    "ConvergenceWarning": "solver.result",
+    "Fit": "solver.result",
+    "Fits": "solver.result",
+    "Prior": "model.prior",
+    "fit_joint_prior": "solver.joint",
+    "fit_prior": "solver.fit",
+    "fit_priors": "solver.fit",
+    "least_favorable_prior": "solver.minimax",
+    "load_fit": "saved",
+    "robbins": "model.robbins",
+    "save_fit": "saved",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Priors, Poisson mixtures and the estimators that need no solver. No input or output."""

@@ -1,0 +1,86 @@
+"""Checks on what callers pass in. Each error names the argument, the place and the cause."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+#: Above this, neighbouring doubles are too far apart for an atom to meet a gap of 1e-9.
+MAX_COUNT = 10**11
+
+
+def as_numbers(values: ArrayLike, name: str, ndim: int | None = None) -> NDArray[Any]:
+    """An integer or float array with `ndim` axes (then not empty), or of any shape for None."""
+    if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked (missing) values")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths") from None
+    if ndim is not None:
+        if array.ndim > 0 and array.size == 0:
+            raise ValueError(f"{name} is empty")
+        if array.ndim != ndim:
+            wanted = {1: "one-dimensional", 2: "two-dimensional"}[ndim]
+            raise ValueError(f"{name} must be {wanted}, but has shape {array.shape}")
+    if array.dtype.kind in "iuf":
+        return array
+    if array.dtype.kind not in "bO":
+        kind = "text" if array.dtype.kind in "UST" else f"values of type {array.dtype}"
+        raise ValueError(f"{name} must hold numbers, but holds {kind}")
+    if array.dtype.kind == "O":
+        is_number = np.vectorize(lambda value: isinstance(value, numbers.Real), otypes=[bool])
+        refuse(~is_number(array), array, name, "is missing or not a number")
+    try:
+        return array.astype(np.float64)
+    except OverflowError:
+        raise ValueError(f"{name} holds a number that is too large") from None
+
+
+def refuse(bad: NDArray[np.bool_], array: NDArray[Any], name: str, cause: str) -> None:
+    """Raise for the first entry of `array` that `bad` marks."""
+    if np.any(bad):
+        place = np.unravel_index(np.argmax(bad), array.shape)
+        index = f"[{', '.join(map(str, place))}]" if place else ""
+        raise ValueError(f"{name}{index} {cause}: {array[place]}")
+
+
+def as_non_negative(values: ArrayLike, name: str, ndim: int | None = None) -> Floats:
+    """Finite, non-negative floats."""
+    array = as_numbers(values, name, ndim).astype(np.float64, copy=False)
+    if array.size and not (array.min() >= 0 and array.max() < math.inf):
+        refuse(np.isnan(array), array, name, "is NaN (missing)")
+        refuse(np.isinf(array), array, name, "is infinite")
+        refuse(array < 0, array, name, "is negative")
+    return array
+
+
+def as_whole(values: ArrayLike, name: str, ndim: int | None = None) -> Floats:
+    """Non-negative whole numbers of any size, as floats."""
+    array = as_non_negative(values, name, ndim)
+    refuse(array != np.floor(array), array, name, "is fractional, not a whole number")
+    return array
+
+
+def as_counts(values: ArrayLike, name: str = "counts", ndim: int | None = 1) -> Integers:
+    """Whole numbers from 0 to MAX_COUNT, as a contiguous integer array."""
+    array = as_numbers(values, name, ndim)
+    if array.dtype == np.int64 and array.size and array.view(np.uint64).max() <= MAX_COUNT:
+        return np.asarray(array, order="C")  # one pass: a negative count is a huge unsigned one
+    array = as_whole(array, name)
+    refuse(array > MAX_COUNT, array, name, f"is above the limit of {MAX_COUNT:.0e}")
+    return np.asarray(array, dtype=np.int64, order="C")
+
+
+def as_positive(value: object, name: str) -> float:
+    """One finite number above zero."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 < number < math.inf:
+            return number
+    raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
