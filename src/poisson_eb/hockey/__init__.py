@@ -1,0 +1,1 @@
+"""Hockey-Reference seasons: download a page, read its skaters, pair two seasons."""
