@@ -1,0 +1,40 @@
+"""Regenerate the figures and tables of Jana, Polyanskiy and Wu (arXiv:2209.01328)."""
+
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+ROOT = Path(workflow.basedir)
+
+
+configfile: ROOT / "config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/solver.smk"
+include: "workflow/rules/seasons.smk"
+include: "workflow/rules/minimax.smk"
+include: "workflow/rules/hockey.smk"
+include: "workflow/rules/simulations.smk"
+include: "workflow/rules/filtering.smk"
+include: "workflow/rules/regret.smk"
+
+
+report: "workflow/report/workflow.rst"
+
+
+rule paper:
+    """Figures 1-7 and Tables 1-4."""
+    input:
+        collect(f"{FIGURES}/figure{{n}}.{{kind}}", n=range(1, 8), kind=["pdf", "png", "csv"]),
+        collect(f"{TABLES}/table{{n}}.{{kind}}", n=range(1, 5), kind=["csv", "tex", "md"]),
+        f"{RESULTS}/fits.csv",
+        SEASON_RESULTS,
+
+
+rule all:
+    default_target: True
+    input:
+        rules.paper.input,

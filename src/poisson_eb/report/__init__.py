@@ -1,0 +1,1 @@
+"""Figures and tables: results in, files out. Nothing here fits."""

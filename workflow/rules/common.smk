@@ -1,0 +1,99 @@
+"""What all rules share: the checked config, the output folders and the way a script is run."""
+
+import json
+import re
+import shlex
+import sys
+
+from poisson_eb.pipeline.captions import render_caption
+from poisson_eb.pipeline.code import code_hash
+from poisson_eb.pipeline.config import ConfigError, check_config
+
+try:
+    config.update(check_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
+except ConfigError as error:
+    raise WorkflowError(str(error)) from None
+
+RESULTS = config["results"]
+FIGURES = f"{RESULTS}/figures"
+TABLES = f"{RESULTS}/tables"
+PRIORS = f"{RESULTS}/priors"
+SIMULATIONS = f"{RESULTS}/simulations"
+LOGS = f"{RESULTS}/logs"
+SOLVER = f"{RESULTS}/solver/compiled.txt"
+ENVIRONMENT = str(ROOT / "envs/environment.yaml")
+
+# Settings that many rules take.
+SAMPLING = {"seed": config["seed"], "tol": config["solver"]["tol"]}
+STYLE = {"quick": config["quick"], "dpi": config["figures"]["dpi"]}
+
+RUN = "{params.command} {threads} {log:q}"
+
+
+wildcard_constraints:
+    part=r"\d+",
+    parts=r"\d+",
+    study=r"\w+",
+
+
+def job(script, **settings):
+    """The params with which RUN calls `main` of scripts/<script>.py.
+
+    Snakemake reruns the rule when `settings` or `code` changes. Snakemake's own `script:` is not
+    used, since it cannot start an interpreter whose path has a space and goes by modification times.
+    """
+    path = ROOT / "scripts" / f"{script}.py"
+
+    def command(wildcards, input, output):
+        given = {"input": input, "output": output, "wildcards": wildcards}
+        named = {kind: dict(values.items()) for kind, values in given.items()}
+        request = json.dumps({**named, "params": settings})
+        return shlex.join([sys.executable, "-Pm", "poisson_eb.pipeline", str(path), request])
+
+    return {
+        "settings": lambda wildcards: json.dumps(settings, sort_keys=True),
+        "code": lambda wildcards: code_hash(path),
+        "command": command,
+    }
+
+
+def section(name):
+    """The settings of a study that its results depend on."""
+    return {key: value for key, value in config[name].items() if key != "jobs"}
+
+
+def caption_file(item):
+    return ROOT / "workflow/report" / f"{item}.rst"
+
+
+def caption(item):
+    """The caption of a figure or table as plain text, filled in from the config."""
+    return render_caption(caption_file(item), config)
+
+
+def reported(path, category):
+    """Put a figure or table into Snakemake's report, with the caption that has its name."""
+    item = Path(path).stem
+    label = re.sub(r"(\d+)$", r" \1", item).replace("_", " ").capitalize()
+    return report(path, caption=str(caption_file(item)), category=category, labels={"item": label})
+
+
+def figure_files(item, category, folder=FIGURES):
+    return {"pdf": f"{folder}/{item}.pdf", "png": reported(f"{folder}/{item}.png", category)}
+
+
+def table_files(item, category, folder=TABLES):
+    return {"tex": f"{folder}/{item}.tex", "md": reported(f"{folder}/{item}.md", category)}
+
+
+def part_file(study):
+    """The output of one of the jobs that share a simulation."""
+    return temp(f"{SIMULATIONS}/{study}/part-{{part}}-of-{{parts}}.npy")
+
+
+def part_files(study, jobs):
+    return collect(str(part_file(study)), part=range(1, jobs + 1), parts=jobs)
+
+
+def replications_file(study):
+    return f"{SIMULATIONS}/{study}/replications.npy"

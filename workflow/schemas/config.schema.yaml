@@ -1,0 +1,146 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The settings of the workflow. config.yaml holds the defaults.
+
+$defs:
+  positive: {type: number, exclusiveMinimum: 0, maximum: 1000000}
+  size: {type: integer, minimum: 1, maximum: 1000000}
+  sizes: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/size"}}
+  means: {type: array, minItems: 1, items: {type: number, minimum: 0, maximum: 1000000}}
+  replications: {type: integer, minimum: 2}
+  jobs: {type: integer, minimum: 1, maximum: 1000}
+  bound: {type: number, minimum: 0.1, maximum: 200}
+  season: {type: integer, minimum: 1918, maximum: 2200}
+  file: {type: [string, "null"], minLength: 1}
+
+type: object
+additionalProperties: false
+properties:
+  format:
+    description: The version of this file format.
+    type: integer
+    minimum: 1
+  results:
+    description: The folder for all output.
+    type: string
+    minLength: 1
+  quick:
+    description: Whether figures and tables are stamped as a quick run.
+    type: boolean
+  seed:
+    description: The root of every random stream.
+    type: integer
+    minimum: 0
+
+  solver:
+    description: The minimum-distance solver.
+    type: object
+    additionalProperties: false
+    properties:
+      tol:
+        description: The largest optimality gap that a fit may have.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 0.01
+
+  figures:
+    description: How figures are saved.
+    type: object
+    additionalProperties: false
+    properties:
+      dpi: {description: Dots per inch of the PNG files., type: integer, minimum: 50, maximum: 1200}
+
+  hockey:
+    description: Figures 1, 3 and 4, Tables 1 and 4.
+    type: object
+    additionalProperties: false
+    properties:
+      source: {description: Where the seasons come from., enum: [bundled, web, files]}
+      past: {description: The season to predict from (the year it ends in)., $ref: "#/$defs/season"}
+      future: {description: The season to predict., $ref: "#/$defs/season"}
+      files:
+        description: The saved seasons that the source `files` reads.
+        type: object
+        additionalProperties: false
+        properties:
+          past: {description: The file of the past season., $ref: "#/$defs/file"}
+          future: {description: The file of the future season., $ref: "#/$defs/file"}
+      base_url:
+        description: The site that the source `web` reads.
+        type: string
+        pattern: "^https?://"
+      minimax_bound: {description: The largest mean that the minimax rule allows., $ref: "#/$defs/bound"}
+      min_players: {description: The fewest players with which a position is fitted., $ref: "#/$defs/size"}
+
+  uniform:
+    description: Figure 2.
+    type: object
+    additionalProperties: false
+    properties:
+      upper: {description: The upper end of the prior and the minimax bound., $ref: "#/$defs/bound"}
+      sizes: {description: The sample size of each panel., $ref: "#/$defs/sizes"}
+
+  point_mass:
+    description: Table 2.
+    type: object
+    additionalProperties: false
+    properties:
+      theta: {description: The mean of every count., $ref: "#/$defs/positive"}
+      n: {description: The sample size., $ref: "#/$defs/size"}
+      replications: {description: The number of samples., $ref: "#/$defs/replications"}
+
+  filtering:
+    description: Figure 5 and Table 3.
+    type: object
+    additionalProperties: false
+    properties:
+      rows: {description: The rows in each regression., $ref: "#/$defs/size"}
+      covariates: {description: The numbers of covariates., $ref: "#/$defs/sizes"}
+      means: {description: The centres of the covariates' Gaussian mixture., $ref: "#/$defs/means"}
+      sd: {description: The standard deviation of each component., type: number, minimum: 0, maximum: 1000000}
+      coefficient_bound: {description: The largest absolute coefficient., $ref: "#/$defs/positive"}
+      replications: {description: The regressions for each number of covariates., $ref: "#/$defs/replications"}
+      jobs: {description: How many jobs share the work., $ref: "#/$defs/jobs"}
+
+  unbounded:
+    description: Figure 6.
+    type: object
+    additionalProperties: false
+    properties:
+      n: {description: The sample size., $ref: "#/$defs/size"}
+      poisson_mixture:
+        description: The discrete prior.
+        type: object
+        additionalProperties: false
+        properties:
+          weights:
+            description: The weights of the components, summing to 1.
+            type: array
+            minItems: 1
+            items: {type: number, exclusiveMinimum: 0}
+          means:
+            description: The means of the components.
+            type: array
+            minItems: 1
+            items: {type: number, exclusiveMinimum: 0, maximum: 1000}
+      gamma:
+        description: The continuous prior.
+        type: object
+        additionalProperties: false
+        properties:
+          shape: {description: The shape parameter., $ref: "#/$defs/positive"}
+          scale: {description: The scale parameter., $ref: "#/$defs/positive"}
+
+  regret:
+    description: Figure 7.
+    type: object
+    additionalProperties: false
+    properties:
+      scales:
+        description: The scale of each panel's exponential prior.
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {$ref: "#/$defs/positive"}
+      sizes: {description: The sample sizes., $ref: "#/$defs/sizes"}
+      replications: {description: The samples for each scale and size., $ref: "#/$defs/replications"}
+      jobs: {description: How many jobs share the work., $ref: "#/$defs/jobs"}
