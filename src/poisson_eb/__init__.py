@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from poisson_eb.model.prior import Prior
+    from poisson_eb.model.robbins import robbins
     from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
 
 __version__ = "0.1.0"
 
-__all__ = ["ConvergenceWarning", "Fit", "Fits", "Prior"]
+__all__ = ["ConvergenceWarning", "Fit", "Fits", "Prior", "robbins"]
 
 _MODULES = {
     "ConvergenceWarning": "solver.result",

@@ -1,0 +1,176 @@
+"""The posterior of θ under a discrete prior, in blocks of bounded size, and its summaries.
+
+Likelihoods are taken relative to the atom that fits each count best, so nothing underflows however
+far the count is from the prior. Arguments are not checked here; `Prior` does that.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_eb.model.distinct import Indices
+from poisson_eb.model.inputs import Floats
+from poisson_eb.model.poisson import log_poisson
+
+_CELLS = 2**15  # in a block, whose arrays then stay in the processor's cache
+_FEW_ATOMS = 48  # up to here, finding a band costs more than it saves
+_UNDERFLOW = 750.0  # exp(-x) is zero from here on
+
+
+@dataclass(frozen=True)
+class Posteriors:
+    """One posterior a column, on the band of atoms outside which its weights underflow."""
+
+    atoms: Floats
+    weights: Floats
+    mode: Floats
+    y: Floats
+    best_mean: Floats  # the Poisson mean under the best-fitting atom
+    log_evidence: Floats  # log f_G(y) - log Poi(y; best_mean)
+
+    def log_pmf(self) -> Floats:
+        return np.minimum(log_poisson(self.y, self.best_mean) + self.log_evidence, 0.0)
+
+    def mean(self) -> Floats:
+        """Summed as an offset from the mode: rounding errors then shrink with the slope in y."""
+        return self.mode + self._offset()
+
+    def sd(self) -> Floats:
+        return _norm(np.sqrt(self.weights) * (self.atoms - self.mode - self._offset()))
+
+    def quantile(self, q: Floats) -> Floats:
+        """The smallest atom at which the distribution function reaches q, for 0 < q < 1."""
+        below = np.cumsum(self.weights, axis=0)
+        place = np.sum(below < q * below[-1], axis=0)
+        return np.take_along_axis(self.atoms, place[None], axis=0)[0]
+
+    def predictive_quantile(self, q: Floats, exposure: Floats) -> Floats:
+        """The same for Z ~ Poisson(θ exposure), by bisection between Cantelli's bounds."""
+        mean = self.mean() * exposure
+        sd = np.hypot(np.sqrt(mean), self.sd() * exposure)
+        odds = np.sqrt(q) / np.sqrt(1 - q)
+        low = np.maximum(np.floor(mean - sd / odds) - 1, -1)
+        high = np.ceil(mean + sd * odds)
+        while True:
+            middle = np.floor(low / 2 + high / 2)
+            (open_,) = np.nonzero((low < middle) & (middle < high))
+            if not open_.size:
+                return high
+            means = self.atoms[:, open_] * exposure[open_]
+            reached = _reaches(middle[open_], q[open_], means, self.weights[:, open_])
+            high[open_[reached]] = middle[open_[reached]]
+            low[open_[~reached]] = middle[open_[~reached]]
+
+    def _offset(self) -> Floats:
+        return np.sum(self.weights * (self.atoms - self.mode), axis=0)
+
+
+def summarise(
+    summary: Callable[..., Floats],
+    atoms: Floats,
+    weights: Floats,
+    y: Floats,
+    exposure: Floats,
+    *arguments: Floats,
+) -> Floats:
+    """A method of `Posteriors` for each entry of the flat arrays y, exposure and `arguments`."""
+    result = np.empty(len(y))
+    for start in range(0, len(y), _CELLS):
+        rows = slice(start, start + _CELLS)
+        with np.errstate(all="ignore"):
+            likelihood = _Likelihood(atoms, y[rows], exposure[rows])
+            for part, posteriors in _blocks(likelihood, np.log(weights)):
+                result[rows][part] = summary(posteriors, *(each[rows][part] for each in arguments))
+    return result
+
+
+class _Likelihood:
+    """The likelihood of atoms, relative to the best one, for each of several observations."""
+
+    def __init__(self, atoms: Floats, y: Floats, exposure: Floats) -> None:
+        self.atoms, self.y, self.exposure = atoms, y, exposure
+        self._log_atoms = np.log(atoms)
+        above = np.searchsorted(atoms, np.where(y > 0, y / exposure, 0.0))
+        above = np.minimum(above, len(atoms) - 1)
+        below = np.maximum(above - 1, 0)
+        self.best = np.where(self._log_ratio(below, above, slice(None)) > 0, below, above)
+
+    def relative(self, places: Indices, rows: slice = slice(None)) -> Floats:
+        return np.minimum(self._log_ratio(places, self.best[rows], rows), 0.0)
+
+    def band_edge(self, floor: Floats, outside: int) -> Indices:
+        """The last atom towards index `outside` above `floor`; the likelihood has one peak."""
+        inner, outer = self.best, np.full_like(self.best, outside)
+        while np.any(is_open := np.abs(outer - inner) > 1):
+            middle = np.where(is_open, (inner + outer) // 2, inner)
+            is_in = self.relative(middle) >= floor
+            inner, outer = np.where(is_in, middle, inner), np.where(is_in, outer, middle)
+        return inner
+
+    def _log_ratio(self, places: Indices, base: Indices, rows: slice) -> Floats:
+        y, exposure = self.y[rows], self.exposure[rows]
+        step = self.atoms[places] - self.atoms[base]
+        growth = step / self.atoms[base]
+        logs = self._log_atoms[places] - self._log_atoms[base]
+        np.log1p(growth, out=logs, where=np.abs(growth) < 0.5)
+        logs[(step == 0) | (y == 0)] = 0.0  # an atom at zero: 0 log 0 = 0
+        scale = np.maximum(np.maximum(y, exposure), 1.0)  # so that at most one product overflows
+        return scale * (y / scale * logs - exposure / scale * step)
+
+
+def _blocks(likelihood: _Likelihood, log_weights: Floats) -> Iterator[tuple[slice, Posteriors]]:
+    size, count = len(log_weights), len(likelihood.y)
+    if size <= _FEW_ATOMS:
+        everything = np.arange(size)[:, None]
+        for start in range(0, count, _CELLS // size):
+            rows = slice(start, start + _CELLS // size)
+            yield rows, _posteriors(likelihood, log_weights, everything, rows)
+        return
+    floor = log_weights[likelihood.best] - log_weights.max() - _UNDERFLOW
+    first = likelihood.band_edge(floor, -1)
+    widths = likelihood.band_edge(floor, size) + 1 - first
+    step = max(_CELLS // int(widths.max()), 8)
+    for start in range(0, count, step):
+        rows = slice(start, start + step)
+        width = widths[rows].max()
+        places = np.minimum(first[rows], size - width) + np.arange(width)[:, None]
+        yield rows, _posteriors(likelihood, log_weights, places, rows)
+
+
+def _posteriors(
+    likelihood: _Likelihood, log_weights: Floats, places: Indices, rows: slice
+) -> Posteriors:
+    logs = likelihood.relative(places, rows) + log_weights[places]
+    top = logs.max(axis=0)
+    atoms = np.broadcast_to(likelihood.atoms[places], logs.shape)
+    weights = np.exp(logs - top)
+    total = weights.sum(axis=0)
+    return Posteriors(
+        atoms=atoms,
+        weights=weights / total,
+        mode=np.where(logs == top, atoms, 0.0).max(axis=0),
+        y=likelihood.y[rows],
+        best_mean=likelihood.atoms[likelihood.best[rows]] * likelihood.exposure[rows],
+        log_evidence=top + np.log(total),
+    )
+
+
+def _norm(columns: Floats) -> Floats:
+    """Each column's length, also where its squares would overflow or underflow."""
+    scale = np.maximum(np.abs(columns).max(axis=0), np.finfo(np.float64).tiny)
+    return scale * np.sqrt(np.sum((columns / scale) ** 2, axis=0))
+
+
+def _reaches(z: Floats, q: Floats, means: Floats, weights: Floats) -> np.ndarray:
+    """Whether each column's Poisson mixture has P(Z ≤ z) ≥ q, judged by the smaller tail."""
+    from scipy.special import pdtr, pdtrc
+
+    is_lower = q <= 0.5
+    matters = weights > 1e-18 * np.minimum(q, 1 - q)
+    z = np.broadcast_to(z, means.shape)
+    tails = np.zeros(means.shape)
+    for tail, cells in ((pdtr, matters & is_lower), (pdtrc, matters & ~is_lower)):
+        tails[cells] = tail(z[cells], means[cells])
+    mass = np.sum(weights * tails, axis=0)
+    return np.where(is_lower, mass >= q, mass <= 1 - q)
