@@ -10,16 +10,26 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from poisson_eb.model.prior import Prior
     from poisson_eb.model.robbins import robbins
+    from poisson_eb.solver.minimax import LeastFavorable, least_favorable_prior
     from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
 
 __version__ = "0.1.0"
 
-__all__ = ["ConvergenceWarning", "Fit", "Fits", "Prior", "robbins"]
+__all__ = [
+    "ConvergenceWarning",
+    "Fit",
+    "Fits",
+    "LeastFavorable",
+    "Prior",
+    "least_favorable_prior",
+    "robbins",
+]
 
 _MODULES = {
     "ConvergenceWarning": "solver.result",
     "Fit": "solver.result",
     "Fits": "solver.result",
+    "LeastFavorable": "solver.minimax",
     "Prior": "model.prior",
     "fit_joint_prior": "solver.joint",
     "fit_prior": "solver.fit",

@@ -25,11 +25,11 @@ class Discrete:
         weights = as_weights(weights, len(atoms), "atoms")
         atoms, weights = atoms[weights > 0] + 0.0, weights[weights > 0]
         first, ranks = distinct_rows(atoms.reshape(len(atoms), -1).T)
-        self._set(atoms[first], np.bincount(ranks, weights))
+        self._set(atoms[first], np.asarray(np.bincount(ranks, weights), np.float64))
 
     def _set(self, atoms: Floats, weights: Floats) -> None:
-        atoms.setflags(False)
-        weights.setflags(False)
+        atoms.setflags(write=False)
+        weights.setflags(write=False)
         fields = self.__dict__
         fields["atoms"] = atoms
         fields["weights"] = weights

@@ -41,7 +41,7 @@ def multivariate_robbins(counts: ArrayLike, y: ArrayLike | None = None) -> Float
 
 
 def _rule(rows: np.ndarray, frequencies: Floats, y: np.ndarray) -> Floats:
-    def times_seen(points: np.ndarray) -> Floats:
+    def times_seen(points: np.ndarray) -> np.ndarray:
         first, ranks = distinct_rows(np.concatenate([rows, points]).T)
         return np.bincount(ranks[: len(rows)], frequencies, len(first))[ranks[len(rows) :]]
 

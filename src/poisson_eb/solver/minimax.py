@@ -1,0 +1,171 @@
+"""The least favourable prior on [0, h] under squared error, equation (3) and Appendix A.
+
+For any prior, its Bayes risk ≤ the minimax risk ≤ the largest risk r(θ) of its Bayes rule. The two
+meet when r is level over the atoms and nowhere higher. The Bayes risk itself is a poor guide, since
+weights near zero are too small to move it, so those conditions are solved by Newton's method. The
+solution is known in closed form for small h, and is followed from there as h grows.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from poisson_eb.model.inputs import Floats, as_non_negative, as_positive, refuse
+from poisson_eb.model.prior import Prior
+
+MIN_BOUND, MAX_BOUND = 1e-3, 300.0
+
+_TOLERANCE = 1e-11  # on the relative distance between the two bounds
+_PATH_STEP = 0.15  # in √h
+_SCAN_STEP = 0.04  # in √θ, where a Poisson probability has width 1/2
+
+
+@dataclass(frozen=True)
+class LeastFavorable:
+    """A prior on [0, h] with the proof that it is least favourable.
+
+    ``bayes_risk`` ≤ the minimax risk ≤ ``max_risk``; ``prior.posterior_mean`` is the minimax rule.
+    """
+
+    prior: Prior
+    bayes_risk: float
+    max_risk: float
+
+    def risk(self, theta: ArrayLike) -> Floats:
+        """E[(rule(Y) - θ)²] for Y ~ Poisson(θ). Above h it is not bounded by ``max_risk``."""
+        theta = as_non_negative(theta, "theta")
+        refuse(theta > 2 * MAX_BOUND, theta, "theta", f"is above the limit of {2 * MAX_BOUND:g}")
+        rule = self.prior.posterior_mean(_counts(theta.max(initial=0.0)))
+        blocks = np.array_split(theta.ravel(), 1 + theta.size * len(rule) // 2**18)
+        return np.concatenate([_risk(rule, block) for block in blocks]).reshape(theta.shape)[()]
+
+
+def least_favorable_prior(h: float) -> LeastFavorable:
+    """The prior on [0, h] with the largest Bayes risk, for h from 0.001 to 300."""
+    h = as_positive(h, "h")
+    if not MIN_BOUND <= h <= MAX_BOUND:
+        raise ValueError(f"h must be from {MIN_BOUND:g} to {MAX_BOUND:g}, not {h:g}")
+    worst = _settle(_two_point_prior(min(h, 0.8)))
+    step = _PATH_STEP
+    while worst is not None and (reached := worst.prior.atoms[-1]) < h and step > 1e-6:
+        larger = _settle(_stretch(worst.prior, min((math.sqrt(reached) + step) ** 2, h)))
+        worst, step = (worst, step / 2) if larger is None else (larger, _PATH_STEP)
+    if worst is None or worst.prior.atoms[-1] < h:
+        raise RuntimeError(f"the least favourable prior for h = {h!r} was not found")
+    return worst
+
+
+def _two_point_prior(h: float) -> Prior:
+    """The prior on 0 and h whose rule has equal risk at both: the solution for h up to 0.8."""
+    at_zero = 1 / (1 + math.exp(h / 2))
+    return Prior([0, h], [at_zero, 1 - at_zero])
+
+
+def _stretch(prior: Prior, h: float) -> Prior:
+    return Prior(prior.atoms / prior.atoms[-1] * h, prior.weights)
+
+
+def _settle(start: Prior) -> LeastFavorable | None:
+    """Level the risk, adding an atom where it peaks higher; None if `start` was too far off."""
+    for _ in range(3):
+        prior = _level(start)
+        if prior is None:
+            return None
+        rule = prior.posterior_mean(_counts(prior.atoms[-1]))
+        bayes_risk = float(prior.weights @ _risk(rule, prior.atoms))
+        theta, max_risk = _highest_risk(rule, prior.atoms[-1])
+        if max_risk <= bayes_risk * (1 + _TOLERANCE):
+            return LeastFavorable(prior, bayes_risk, max(max_risk, bayes_risk))
+        start = _with_atom(prior, theta, max_risk / bayes_risk - 1)
+    return None
+
+
+def _with_atom(prior: Prior, theta: float, excess: float) -> Prior:
+    """Add an atom whose weight is small beside the mixture's probability near it."""
+    weights = np.append(prior.weights, min(excess, 0.1) * prior.pmf(round(theta)))
+    return Prior(np.append(prior.atoms, theta), weights / weights.sum())
+
+
+def _level(prior: Prior) -> Prior | None:
+    """Newton's method for r equal at all atoms and flat at the inner ones."""
+    for _ in range(25):
+        growth, shift, residual = _newton_step(prior)
+        if residual < _TOLERANCE / 100:
+            return prior
+        widths = np.sqrt(prior.atoms + 1)
+        damping = 1 / max(1, np.abs(growth).max(), 4 * np.abs(shift / widths).max())
+        weights = prior.weights * np.exp(damping * growth)
+        atoms = np.clip(prior.atoms + damping * shift, 0, prior.atoms[-1])
+        prior = Prior(atoms, weights / weights.sum())
+    return None
+
+
+def _newton_step(prior: Prior) -> tuple[Floats, Floats, float]:
+    """The changes in log-weights and in atoms, and the relative size of the error they remove."""
+    atoms, weights, size = prior.atoms, prior.weights, len(prior.atoms)
+    kernel = _kernel(len(_counts(atoms[-1])), atoms)
+    marginal = kernel @ weights
+    rule = kernel @ (weights * atoms) / marginal
+    risk, slope, curvature = _risk_derivatives(rule, atoms, kernel)
+    error = atoms - rule[:, None]
+    # Up to factors, how the rule responds to each weight and atom, and r and r' to the rule.
+    response = np.hstack([kernel * error, _in_theta(kernel) * error + kernel])
+    jacobian = np.zeros((2 * size + 1, 2 * size + 1))  # last: the level of r, the sum of weights
+    jacobian[:-1, :-1] = -2 * response.T @ (response * np.tile(weights, 2) / marginal[:, None])
+    jacobian[:-1, size:-1] += np.vstack([np.diag(slope), np.diag(curvature)])
+    jacobian[:size, -1], jacobian[-1, :size] = -1, weights
+    level = weights @ risk
+    residual = np.concatenate([risk - level, slope, [0]])
+    is_inner = (atoms < atoms[-1]) & ((atoms > 0) | (slope > 0))
+    is_free = np.concatenate([np.ones(size, dtype=bool), is_inner, [True]])
+    step = np.zeros(2 * size + 1)
+    step[is_free] = np.linalg.solve(jacobian[np.ix_(is_free, is_free)], -residual[is_free])
+    return step[:size], step[size:-1], np.abs(residual[is_free]).max() / level
+
+
+def _highest_risk(rule: Floats, h: float) -> tuple[float, float]:
+    """Where on [0, h] the risk is largest, and its value: a scan, then Newton at every peak."""
+    grid = h * np.linspace(0, 1, 20 + int(math.sqrt(h) / _SCAN_STEP)) ** 2
+    scanned = _risk(rule, grid)
+    padded = np.pad(scanned, 1)
+    (peaks,) = np.nonzero((scanned >= padded[:-2]) & (scanned >= padded[2:]))
+    low, high = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
+    theta = grid[peaks]
+    for _ in range(4):
+        _, slope, curvature = _risk_derivatives(rule, theta, _kernel(len(rule), theta))
+        theta = np.clip(theta + slope / np.abs(curvature), low, high)
+    places, risks = np.append(grid, theta), np.append(scanned, _risk(rule, theta))
+    return float(places[risks.argmax()]), float(risks.max())
+
+
+def _risk(rule: Floats, theta: Floats) -> Floats:
+    return np.sum(_kernel(len(rule), theta) * (theta - rule[:, None]) ** 2, axis=0)
+
+
+def _risk_derivatives(rule: Floats, theta: Floats, kernel: Floats) -> Floats:
+    """r(θ), r'(θ) and r''(θ) as three rows."""
+    error = theta - rule[:, None]
+    first = _in_theta(kernel)
+    terms = (
+        kernel * error**2,
+        first * error**2 + 2 * kernel * error,
+        _in_theta(first) * error**2 + 4 * first * error + 2 * kernel,
+    )
+    return np.sum(terms, axis=1)
+
+
+def _in_theta(kernel: Floats) -> Floats:
+    """The derivative in θ of Poi(y; θ), which is Poi(y - 1; θ) - Poi(y; θ)."""
+    return -np.diff(kernel, axis=0, prepend=0)
+
+
+def _kernel(size: int, theta: Floats) -> Floats:
+    """Poi(y; θ) for y below `size`, by its recurrence: exp(-θ) does not underflow at these θ."""
+    return np.cumprod(np.vstack([np.exp(-theta), theta / np.arange(1, size)[:, None]]), axis=0)
+
+
+def _counts(h: float) -> np.ndarray:
+    """All counts but a tail of probability under 1e-20 for every θ ≤ h."""
+    return np.arange(int(h + 10 * math.sqrt(h)) + 20)
