@@ -16,8 +16,14 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a hidden sibling of `path` with the same suffix, and rename it into place on success.
 
     Missing folders are made. On any failure `path` stays as it was and the sibling is removed; a
-    failed write is raised as an `OSError` that names `path`.
+    failed write is raised as an `OSError` that names `path`. A device or pipe, which cannot be
+    replaced, is yielded as it is.
     """
+    if Path(path).is_dir():
+        raise OSError(errno.EISDIR, f"cannot write {path}: it is a folder")
+    if Path(path).exists() and not Path(path).is_file():
+        yield Path(path)
+        return
     target = Path(os.path.realpath(path))  # write through a link, and keep the link
     temporary = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}.tmp{target.suffix}")
     try:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from poisson_eb.hockey.skaters import GROUPS, Skater, name_key
 from poisson_eb.hockey.tally import Tally
 
+ABSENT = "not in the other season"
+
 
 class LeftOut(NamedTuple):
     """A skater of the `past` or `future` season who has no partner in the other."""
@@ -31,8 +33,14 @@ class Pairing:
         )
 
 
-def pair_seasons(past: Sequence[Skater], future: Sequence[Skater]) -> Pairing:
-    """Pair by player id, and by name where an id is missing and the name is unique."""
+def pair_seasons(past: Sequence[Skater], future: Sequence[Skater], years: int = 1) -> Pairing:
+    """Pair two seasons that are `years` apart.
+
+    Players are matched by id. Where one is missing they are matched by name, if the name is unique
+    in both seasons and the ages, where known, agree.
+    """
+    if len(past) > 1 and {s[:4] for s in past} == {s[:4] for s in future}:
+        raise ValueError("the two seasons are identical: was the same file given twice?")
     by_id = {skater.player_id: skater for skater in future if skater.player_id}
     pairing = Pairing([(s, by_id[s.player_id]) for s in past if s.player_id in by_id])
     paired = {skater.player_id for skater, _ in pairing.pairs}
@@ -41,22 +49,26 @@ def pair_seasons(past: Sequence[Skater], future: Sequence[Skater]) -> Pairing:
         for season in (past, future)
     )
     for name in sorted(before.keys() | after.keys()):
-        _pair_namesakes(before[name], after[name], pairing)
+        if reason := _obstacle(before[name], after[name], years):
+            for season, skaters in (("past", before[name]), ("future", after[name])):
+                pairing.left_out += [LeftOut(season, skater, reason) for skater in skaters]
+        else:
+            pairing.pairs.append((before[name][0], after[name][0]))
+    if not pairing.pairs:
+        raise ValueError("no player is in both seasons")
     return pairing
 
 
-def _pair_namesakes(before: list[Skater], after: list[Skater], pairing: Pairing) -> None:
-    told_apart = not before or not after or all(s.player_id for s in before + after)
-    if not told_apart and len(before) == len(after) == 1:
-        pairing.pairs.append((before[0], after[0]))
-        return
-    for season, other, skaters in (("past", "future", before), ("future", "past", after)):
-        reason = (
-            f"not in the {other} season"
-            if told_apart
-            else "several players have this name, and there is no id to tell them apart"
-        )
-        pairing.left_out += [LeftOut(season, skater, reason) for skater in skaters]
+def _obstacle(before: list[Skater], after: list[Skater], years: int) -> str | None:
+    """Why the skaters of one name, whom no id has matched, cannot be paired."""
+    if not before or not after or all(skater.player_id for skater in before + after):
+        return ABSENT
+    if len(before) > 1 or len(after) > 1:
+        return "several players have this name, and there is no id to tell them apart"
+    past, future = before[0].age, after[0].age
+    if past is not None and future is not None and abs(future - past - years) > 1:
+        return "the other season has this name with an age that does not fit, and there is no id"
+    return None
 
 
 def _group(skaters: Iterable[Skater], key: Callable[[Skater], str]) -> dict[str, list[Skater]]:

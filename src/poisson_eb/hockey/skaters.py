@@ -17,6 +17,7 @@ class Skater(NamedTuple):
     player: str
     position: str
     goals: int
+    age: int | None = None
 
 
 def name_key(name: str) -> str:

@@ -1,0 +1,14 @@
+"""Take the bundled tally as the run's own."""
+
+from poisson_eb.hockey import reports
+from poisson_eb.hockey.tally import load_tally, tally_seasons, write_tally
+from poisson_eb.pipeline.job import Job
+
+
+def main(job: Job) -> None:
+    tally, seasons = load_tally(job.input.bundled), tally_seasons(job.input.bundled)
+    write_tally(tally, seasons, job.output.tally)
+    reports.save_left_out(job.output.left_out, [])
+    reports.save_differences(job.output.differences, tally, tally)
+    note = "This is the bundled tally. It has no names, so those left out cannot be listed."
+    reports.save_summary(job.output.summary, [reports.describe_tally(tally, *seasons), note])

@@ -1,0 +1,22 @@
+"""Download the seasons' pages that are not yet kept, and copy them to the results."""
+
+import logging
+import shutil
+from pathlib import Path
+
+from poisson_eb.files.atomic import atomic_path
+from poisson_eb.hockey.store import keep_season
+from poisson_eb.pipeline.job import Job
+
+logger = logging.getLogger("poisson_eb.download_seasons")
+
+
+def main(job: Job) -> None:
+    for year, *copies in zip(
+        job.params["years"], job.output.pages, job.output.records, strict=True
+    ):
+        kept = keep_season(job.params["base_url"], year, Path(job.params["store"]))
+        logger.info("season %d is kept as %s", year, kept.page)
+        for original, copy in zip(kept, copies, strict=True):
+            with atomic_path(copy) as temporary:
+                shutil.copyfile(original, temporary)

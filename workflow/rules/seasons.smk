@@ -1,0 +1,118 @@
+"""From the bundled tally, the site or saved files to the tally that the hockey studies read."""
+
+from poisson_eb.hockey.sources import check_source, fingerprint
+
+SEASONS = {which: config["hockey"][which] for which in ("past", "future")}
+SEASON_SOURCE = config["hockey"]["source"]
+BUNDLED_TALLY = str(ROOT / "workflow/resources/hockey_tally.csv")
+SEASON_OUTPUTS = {
+    "tally": f"{RESULTS}/hockey/tally.csv",
+    "left_out": f"{RESULTS}/hockey/left_out.csv",
+    "differences": f"{RESULTS}/hockey/tally_differences.csv",
+    "summary": f"{RESULTS}/hockey/seasons.txt",
+}
+SEASON_RESULTS = list(SEASON_OUTPUTS.values())
+
+try:
+    SEASON_FILES = check_source(config["hockey"], BUNDLED_TALLY)
+except ValueError as error:
+    raise WorkflowError(f"config: {error}") from None
+
+
+if SEASON_SOURCE == "bundled":
+
+    rule copy_tally:
+        """Take the tally that the project ships."""
+        input:
+            bundled=BUNDLED_TALLY,
+        output:
+            **SEASON_OUTPUTS,
+        log:
+            f"{LOGS}/copy_tally.log",
+        localrule: True
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=100,
+            runtime=5,
+        params:
+            **job("copy_tally"),
+        shell:
+            RUN
+
+
+if SEASON_SOURCE == "web":
+    SEASON_FILES = {
+        which: f"{RESULTS}/hockey/pages/NHL_{year}_skaters.html" for which, year in SEASONS.items()
+    }
+
+    # One job fetches both pages, so that nothing more is asked of a site that has just refused.
+    # The outputs are copies: Snakemake deletes outputs before a rerun and after a failure.
+    rule download_seasons:
+        """Download the two seasons' pages, unless they are kept in downloads/."""
+        output:
+            pages=list(SEASON_FILES.values()),
+            records=[page.removesuffix(".html") + ".json" for page in SEASON_FILES.values()],
+        log:
+            f"{LOGS}/download_seasons.log",
+        localrule: True
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=400,
+            runtime=45,
+        params:
+            **job(
+                "download_seasons",
+                base_url=config["hockey"]["base_url"],
+                years=list(SEASONS.values()),
+                store="downloads/hockey",
+            ),
+        shell:
+            RUN
+
+
+if SEASON_SOURCE != "bundled":
+
+    rule parse_season:
+        """Reduce a season's file to one row a skater."""
+        input:
+            season=lambda wildcards: SEASON_FILES[wildcards.which],
+        output:
+            skaters=f"{RESULTS}/hockey/skaters_{{which,past|future}}.csv",
+        log:
+            f"{LOGS}/parse_season_{{which}}.log",
+        localrule: True
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=400,
+            runtime=5,
+        params:
+            **job("parse_season", seasons=SEASONS),
+            # Snakemake would miss a file that is replaced by an older one.
+            content=lambda wildcards: SEASON_SOURCE == "files"
+            and fingerprint(SEASON_FILES[wildcards.which]),
+        shell:
+            RUN
+
+    rule pair_seasons:
+        """Tally the players of both seasons, list the rest, and compare with the bundled tally."""
+        input:
+            past=f"{RESULTS}/hockey/skaters_past.csv",
+            future=f"{RESULTS}/hockey/skaters_future.csv",
+            bundled=BUNDLED_TALLY,
+        output:
+            **SEASON_OUTPUTS,
+        log:
+            f"{LOGS}/pair_seasons.log",
+        localrule: True
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=100,
+            runtime=5,
+        params:
+            **job("pair_seasons", **SEASONS),
+        shell:
+            RUN
