@@ -1,0 +1,139 @@
+"""The paper's Algorithm 1 (Section 5.1) as printed, for comparison with the exact fit.
+
+The text fixes a start of 1,000 equal weights evenly spread on [0, max y], η1 = 0.01, η2 = 0.001 and
+15 rounds at most. It leaves the following open, and each is settled in the algorithm's favour.
+
+- Step 3. Roots are the eigenvalues of the companion matrix (``numpy.roots``); those that are real
+  up to rounding count.
+- Step 5. Neighbours in the starting grid are within η1 when max y < 10, so merging whole chains
+  would leave one atom. Instead a group takes the entries within η1 of its smallest, and is
+  replaced by their plain mean, with their total weight.
+- Step 6. New roots start with no weight, so the gradient is projected rather than exponentiated.
+  Step lengths are Barzilai and Borwein's, with a line search. The descent stops when no atom's
+  directional derivative exceeds 1e-6, or after 1,000 steps.
+- The rounds end early if one changes nothing.
+"""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from poisson_eb.model.inputs import Floats
+from poisson_eb.model.poisson import log_poisson
+from poisson_eb.model.prior import Prior
+
+MAX_COUNT = 170  # the coefficients divide by y!, and 171! overflows
+
+_GRID = 1000
+_MERGE_DISTANCE = 0.01  # η1
+_LEAST_WEIGHT = 0.001  # η2
+_ROUNDS = 15
+_DESCENT_TOLERANCE = 1e-6
+_DESCENT_STEPS = 1000
+
+
+def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[Prior, int]:
+    """The prior and the rounds taken, for distinct sorted counts and their shares of the sample.
+
+    `exponent` names the distance, as in `distances.EXPONENTS`.
+    """
+    counts, shares = np.asarray(counts, dtype=np.int64), np.asarray(shares, dtype=np.float64)
+    if counts[-1] > MAX_COUNT:
+        raise ValueError(
+            f"Algorithm 1 cannot handle the count {counts[-1]}: its polynomial divides by y!, "
+            f'which overflows above {MAX_COUNT}. Use solver="newton"'
+        )
+    atoms, weights = np.linspace(0, counts[-1], _GRID), np.full(_GRID, 1 / _GRID)
+    prior, rounds = None, 0
+    slopes = _slopes(counts, shares, exponent, atoms, weights)
+    while rounds < _ROUNDS:
+        rounds += 1
+        roots = _stationary_points(counts, slopes)
+        atoms, weights = _merge(np.append(atoms, roots), np.append(weights, np.zeros_like(roots)))
+        weights = _descend(_kernel(counts, atoms), shares, exponent, weights)
+        is_kept = weights >= min(_LEAST_WEIGHT, weights.max())
+        atoms, weights = atoms[is_kept], weights[is_kept] / weights[is_kept].sum()
+        slopes = _slopes(counts, shares, exponent, atoms, weights)
+        previous, prior = prior, Prior._trusted(atoms, weights)
+        if prior == previous:
+            break
+    assert prior is not None
+    return prior, rounds
+
+
+def _kernel(counts: np.ndarray, atoms: Floats) -> Floats:
+    return np.exp(log_poisson(counts[:, None], atoms))
+
+
+def _slopes(
+    counts: np.ndarray, shares: Floats, exponent: float, atoms: Floats, weights: Floats
+) -> Floats:
+    """-dl/df at each count, up to a common factor."""
+    with np.errstate(divide="ignore", over="ignore"):
+        slopes = (shares / (_kernel(counts, atoms) @ weights)) ** exponent
+    if not np.isfinite(slopes).all():
+        raise ValueError(
+            f"Algorithm 1 cannot handle the count {counts[np.argmax(slopes)]}: it is so rare that "
+            f"dropping weights below {_LEAST_WEIGHT} leaves it with no probability. "
+            'Use solver="newton"'
+        )
+    return slopes
+
+
+def _stationary_points(counts: np.ndarray, slopes: Floats) -> Floats:
+    """Step 3: the roots θ ≥ 0 of Σ w_i (y_i θ^(y_i - 1) - θ^y_i)."""
+    powers = np.arange(counts[-1] + 1.0)
+    series = np.zeros_like(powers)
+    series[counts] = slopes / np.cumprod(np.maximum(powers, 1))[counts]
+    coefficients = np.append((powers * series)[1:], 0) - series
+    with np.errstate(all="ignore"):
+        if not np.isfinite(coefficients / coefficients[-1]).all():
+            raise ValueError(
+                f"Algorithm 1 cannot handle these counts, up to {counts[-1]}: the coefficients of "
+                'its polynomial overflow. Use solver="newton"'
+            )
+    roots = np.roots(coefficients[::-1])
+    return roots.real[(np.abs(roots.imag) <= 1e-8 * np.abs(roots)) & (roots.real >= 0)]
+
+
+def _merge(atoms: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Step 5."""
+    order = np.argsort(atoms, kind="stable")
+    atoms, weights = atoms[order], weights[order]
+    ends = np.searchsorted(atoms, atoms + _MERGE_DISTANCE, side="right").tolist()
+    starts = [0]
+    while ends[starts[-1]] < len(atoms):
+        starts.append(ends[starts[-1]])
+    sizes = np.diff([*starts, len(atoms)])
+    return np.add.reduceat(atoms, starts) / sizes, np.add.reduceat(weights, starts)
+
+
+def _descend(kernel: Floats, shares: Floats, exponent: float, weights: Floats) -> Floats:
+    """Step 6. Minimising loss + Σ μ over μ ≥ 0 and rescaling finds the minimum on the simplex."""
+    kernel = kernel / shares[:, None]
+    transposed = np.ascontiguousarray(kernel.T) * shares
+
+    def evaluate(point: Floats) -> tuple[float, Floats]:
+        ratio = kernel.dot(point)  # f / p
+        slopes = ratio**-exponent
+        terms = -np.log(ratio) if exponent == 1 else slopes * ratio / (exponent - 1)
+        return shares.dot(terms) + point.sum(), 1 - transposed.dot(slopes)
+
+    with np.errstate(all="ignore"):
+        loss, gradient = evaluate(weights)
+        recent, length = deque([loss], maxlen=10), 1 / max(np.abs(gradient).max(), 1) / len(weights)
+        for _ in range(_DESCENT_STEPS):
+            if weights.dot(gradient) - gradient.min() <= _DESCENT_TOLERANCE:
+                break
+            move = np.maximum(weights - length * gradient, 0) - weights
+            while True:
+                loss, new_gradient = evaluate(weights + move)
+                if loss <= max(recent) + 1e-4 * gradient.dot(move):
+                    break
+                move /= 4
+            curvature = move.dot(new_gradient - gradient)
+            length = move.dot(move) / curvature if curvature > 0 else 1.0
+            weights, gradient = weights + move, new_gradient
+            recent.append(loss)
+    return weights / weights.sum()
