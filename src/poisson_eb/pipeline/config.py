@@ -20,7 +20,7 @@ class ConfigError(ValueError):
 
 
 def check_config(config: Config, schema_file: Path) -> Config:
-    """The config with each value in its proper type, or a ConfigError with a line for each fault."""
+    """The config with each value in its proper type, or a ConfigError with a line a fault."""
     schema = yaml.safe_load(schema_file.read_text(encoding="utf-8"))
     config = _typed(config, schema, schema["$defs"])
     if isinstance(config["format"], int) and config["format"] > FORMAT:
