@@ -1,4 +1,4 @@
-"""One look for all figures: the Okabe–Ito colours, and a colour, marker and line for each method."""
+"""One look for all figures: each method has its own Okabe–Ito colour, marker and line."""
 
 import math
 import textwrap
@@ -29,6 +29,9 @@ _LOOKS = {
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 9,
+    "axes.titlepad": 12,  # room for the values of clipped points
+    "figure.constrained_layout.w_pad": 0.06,
+    "figure.constrained_layout.h_pad": 0.06,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -44,7 +47,7 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def method_style(method: str) -> dict[str, Any]:
+def method_style(method: str, **changes: Any) -> dict[str, Any]:
     """Keywords for `Axes.plot`. Markers are hollow, so that methods that agree all stay visible."""
     color, marker, line = _LOOKS[method]
     return {
@@ -53,6 +56,7 @@ def method_style(method: str) -> dict[str, Any]:
         "marker": marker,
         "markerfacecolor": "none",
         "linestyle": line,
+        **changes,
     }
 
 
@@ -99,4 +103,4 @@ def save_figure(
     for path in paths:
         with atomic_path(path) as temporary:
             undated = {"CreationDate": None} if temporary.suffix == ".pdf" else None
-            figure.savefig(temporary, metadata=undated)
+            figure.savefig(temporary, dpi=settings["dpi"], metadata=undated)
