@@ -1,7 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CORES ?= all
+# Further Snakemake arguments: make paper ARGS="--configfile mine.yaml"
+ARGS ?=
+SNAKEMAKE := $(BIN)/python -m snakemake --cores $(CORES) --rerun-incomplete
 
-.PHONY: test lint lock
+.PHONY: paper quick test lint lock
+
+paper: .venv/run.stamp
+	$(SNAKEMAKE) $(ARGS)
+
+quick: .venv/run.stamp
+	$(SNAKEMAKE) $(ARGS) --configfile workflow/config/quick.yaml
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -n 2
@@ -10,6 +20,8 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
+	$(BIN)/python -m snakemake --lint
 
 # Needs uv. The first lock is what a run needs; the second adds the extras and the test tools.
 LOCK := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header --no-annotate

@@ -1,4 +1,4 @@
-"""Regenerate the figures and tables of Jana, Polyanskiy and Wu (arXiv:2209.01328)."""
+# Regenerate the figures and tables of Jana, Polyanskiy and Wu (arXiv:2209.01328).
 
 from pathlib import Path
 

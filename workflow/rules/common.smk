@@ -1,4 +1,4 @@
-"""What all rules share: the checked config, the output folders and the way a script is run."""
+# What all rules share: the checked config, the output folders and the way a script is run.
 
 import json
 import re
@@ -27,19 +27,23 @@ ENVIRONMENT = str(ROOT / "envs/environment.yaml")
 SAMPLING = {"seed": config["seed"], "tol": config["solver"]["tol"]}
 STYLE = {"quick": config["quick"], "dpi": config["figures"]["dpi"]}
 
+# The studies whose section has `jobs`: their rule writes part_file(), and join_parts does the rest.
+SHARED_STUDIES = [
+    name for name, keys in config.items() if isinstance(keys, dict) and "jobs" in keys
+]
+
 RUN = "{params.command} {threads} {log:q}"
 
 
 wildcard_constraints:
     part=r"\d+",
     parts=r"\d+",
-    study=r"\w+",
 
 
 def job(script, **settings):
     """The params with which RUN calls `main` of scripts/<script>.py.
 
-    Snakemake reruns the rule when `settings` or `code` changes. Snakemake's own `script:` is not
+    A change in `settings` or `code` makes the job run again. Snakemake's own `script:` is not
     used, since it cannot start an interpreter whose path has a space and goes by modification times.
     """
     path = ROOT / "scripts" / f"{script}.py"

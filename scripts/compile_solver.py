@@ -1,0 +1,11 @@
+"""Fill the solver's compile cache."""
+
+from poisson_eb.files.atomic import atomic_path
+from poisson_eb.pipeline.job import Job
+from poisson_eb.solver import warm_up
+
+
+def main(job: Job) -> None:
+    warm_up()
+    with atomic_path(job.output.marker) as temporary:
+        temporary.write_text("The solver is compiled. Its cache is kept outside this folder.\n")

@@ -1,0 +1,8 @@
+"""Join the parts of a simulation into one file of replications."""
+
+from poisson_eb.pipeline.job import Job
+from poisson_eb.studies.records import join_records
+
+
+def main(job: Job) -> None:
+    join_records(job.input.parts, job.output.replications)

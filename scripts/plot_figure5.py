@@ -1,0 +1,11 @@
+"""Figure 5: least squares with and without filtering."""
+
+from poisson_eb.pipeline.job import Job
+from poisson_eb.pipeline.results import read_csv
+from poisson_eb.report.curves import filtering_figure
+from poisson_eb.report.style import save_figure
+
+
+def main(job: Job) -> None:
+    figure = filtering_figure(read_csv(job.input.data))
+    save_figure(figure, [job.output.pdf, job.output.png], job.params)

@@ -1,0 +1,32 @@
+import os
+import shutil
+
+import pytest
+from filelock import FileLock
+
+
+@pytest.fixture(scope="session")
+def quick_run(tmp_path_factory):
+    """The working folder of one finished quick run, shared by all tests and workers. Read only."""
+    from workflow_runs import snakemake
+
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    directory, finished = shared / "quick run", shared / "quick-run.finished"
+    with FileLock(shared / "quick-run.lock"):
+        if not finished.exists():
+            directory.mkdir(exist_ok=True)
+            snakemake(directory)
+            finished.touch()
+    return directory
+
+
+@pytest.fixture(scope="session")
+def quick_results(quick_run):
+    return quick_run / "results-quick"
+
+
+@pytest.fixture
+def quick_copy(quick_run, tmp_path):
+    """A copy of the finished quick run that a test may change or run again."""
+    return shutil.copytree(quick_run, tmp_path / "own copy")

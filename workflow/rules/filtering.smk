@@ -1,0 +1,81 @@
+# Figure 5 and Table 3: least squares with and without an empirical Bayes filter.
+
+
+rule simulate_filtering:
+    """One job's share of the regressions."""
+    input:
+        solver=SOLVER,
+    output:
+        part=part_file("filtering"),
+    log:
+        f"{LOGS}/simulate_filtering/{{part}}-of-{{parts}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=60,
+    params:
+        **job("simulate_filtering", **SAMPLING, **section("filtering")),
+    shell:
+        RUN
+
+
+rule summarize_filtering:
+    """The mean RMSE of each method and its standard error."""
+    input:
+        replications=replications_file("filtering"),
+    output:
+        table=f"{TABLES}/table3.csv",
+        figure=f"{FIGURES}/figure5.csv",
+    log:
+        f"{LOGS}/summarize_filtering.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=200,
+        runtime=10,
+    params:
+        **job("summarize_filtering"),
+    shell:
+        RUN
+
+
+rule plot_figure5:
+    """The RMSE against the number of covariates."""
+    input:
+        data=f"{FIGURES}/figure5.csv",
+    output:
+        **figure_files("figure5", "Filtering"),
+    log:
+        f"{LOGS}/plot_figure5.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        **job("plot_figure5", **STYLE),
+    shell:
+        RUN
+
+
+rule format_table3:
+    """The RMSE with and without each filter."""
+    input:
+        data=f"{TABLES}/table3.csv",
+    output:
+        **table_files("table3", "Filtering"),
+    log:
+        f"{LOGS}/format_table3.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=200,
+        runtime=5,
+    params:
+        **job("format_table3", caption=caption("table3"), quick=config["quick"]),
+    shell:
+        RUN

@@ -1,0 +1,41 @@
+# Figure 1: the least favourable prior for the hockey data.
+
+
+rule solve_minimax:
+    """The prior, and the risk curve that proves its Bayes rule minimax."""
+    output:
+        prior=f"{PRIORS}/minimax.jsonl",
+        atoms=f"{FIGURES}/figure1.csv",
+        risk=f"{FIGURES}/figure1_risk.csv",
+    log:
+        f"{LOGS}/solve_minimax.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        **job("solve_minimax", bound=config["hockey"]["minimax_bound"]),
+    shell:
+        RUN
+
+
+rule plot_figure1:
+    """The least favourable prior and its risk curve."""
+    input:
+        data=f"{FIGURES}/figure1.csv",
+        risk=f"{FIGURES}/figure1_risk.csv",
+    output:
+        **figure_files("figure1", "Hockey"),
+    log:
+        f"{LOGS}/plot_figure1.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        **job("plot_figure1", **STYLE),
+    shell:
+        RUN

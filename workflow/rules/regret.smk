@@ -1,0 +1,60 @@
+# Figure 7: training regret under exponential priors.
+
+
+rule simulate_regret:
+    """One job's share of the samples, each fitted by all three methods."""
+    input:
+        solver=SOLVER,
+    output:
+        part=part_file("regret"),
+    log:
+        f"{LOGS}/simulate_regret/{{part}}-of-{{parts}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=60,
+    params:
+        **job("simulate_regret", **SAMPLING, **section("regret")),
+    shell:
+        RUN
+
+
+rule summarize_regret:
+    """The mean regret of each method and its standard error."""
+    input:
+        replications=replications_file("regret"),
+    output:
+        figure=f"{FIGURES}/figure7.csv",
+    log:
+        f"{LOGS}/summarize_regret.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=200,
+        runtime=10,
+    params:
+        **job("summarize_regret"),
+    shell:
+        RUN
+
+
+rule plot_figure7:
+    """Regret against the sample size."""
+    input:
+        data=f"{FIGURES}/figure7.csv",
+    output:
+        **figure_files("figure7", "Simulations"),
+    log:
+        f"{LOGS}/plot_figure7.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        **job("plot_figure7", **STYLE),
+    shell:
+        RUN

@@ -1,0 +1,149 @@
+# Figures 2 and 6 and Table 2, and the step that joins the parts of a large simulation.
+
+
+rule fit_uniform:
+    """Every estimator on samples from a uniform prior."""
+    input:
+        solver=SOLVER,
+    output:
+        priors=f"{PRIORS}/uniform.jsonl",
+        points=f"{FIGURES}/figure2.csv",
+    log:
+        f"{LOGS}/fit_uniform.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        **job("fit_uniform", **SAMPLING, **section("uniform")),
+    shell:
+        RUN
+
+
+rule plot_figure2:
+    """The estimators under a uniform prior."""
+    input:
+        data=f"{FIGURES}/figure2.csv",
+    output:
+        **figure_files("figure2", "Simulations"),
+    log:
+        f"{LOGS}/plot_figure2.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        **job("plot_figure2", **STYLE),
+    shell:
+        RUN
+
+
+rule fit_unbounded:
+    """Every estimator on samples from two unbounded priors."""
+    input:
+        solver=SOLVER,
+    output:
+        priors=f"{PRIORS}/unbounded.jsonl",
+        points=f"{FIGURES}/figure6.csv",
+    log:
+        f"{LOGS}/fit_unbounded.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        **job("fit_unbounded", **SAMPLING, **section("unbounded")),
+    shell:
+        RUN
+
+
+rule plot_figure6:
+    """The estimators under unbounded priors."""
+    input:
+        data=f"{FIGURES}/figure6.csv",
+    output:
+        **figure_files("figure6", "Simulations"),
+    log:
+        f"{LOGS}/plot_figure6.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        **job(
+            "plot_figure6",
+            poisson_mixture=config["unbounded"]["poisson_mixture"],
+            gamma=config["unbounded"]["gamma"],
+            **STYLE,
+        ),
+    shell:
+        RUN
+
+
+rule simulate_point_mass:
+    """Errors when all means are equal."""
+    input:
+        solver=SOLVER,
+    output:
+        priors=f"{PRIORS}/point_mass.jsonl",
+        replications=replications_file("point_mass"),
+        table=f"{TABLES}/table2.csv",
+    log:
+        f"{LOGS}/simulate_point_mass.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=400,
+        runtime=30,
+    params:
+        **job("simulate_point_mass", **SAMPLING, **section("point_mass")),
+    shell:
+        RUN
+
+
+rule format_table2:
+    """Average errors when all means are equal."""
+    input:
+        data=f"{TABLES}/table2.csv",
+    output:
+        **table_files("table2", "Simulations"),
+    log:
+        f"{LOGS}/format_table2.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=200,
+        runtime=5,
+    params:
+        **job("format_table2", caption=caption("table2"), quick=config["quick"]),
+    shell:
+        RUN
+
+
+rule join_parts:
+    """One file of replications for a study, the same however many jobs shared it."""
+    input:
+        parts=lambda wildcards: part_files(wildcards.study, config[wildcards.study]["jobs"]),
+    output:
+        replications=replications_file("{study}"),
+    log:
+        f"{LOGS}/join_parts/{{study}}.log",
+    wildcard_constraints:
+        study="|".join(SHARED_STUDIES),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=100,
+        runtime=30,
+    params:
+        **job("join_parts"),
+    shell:
+        RUN
