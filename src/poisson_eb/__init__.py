@@ -8,8 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from poisson_eb.model.joint_prior import JointPrior
     from poisson_eb.model.prior import Prior
     from poisson_eb.model.robbins import robbins
+    from poisson_eb.solver.joint import JointFit, fit_joint_prior
     from poisson_eb.solver.minimax import LeastFavorable, least_favorable_prior
     from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
 
@@ -19,8 +21,11 @@ __all__ = [
     "ConvergenceWarning",
     "Fit",
     "Fits",
+    "JointFit",
+    "JointPrior",
     "LeastFavorable",
     "Prior",
+    "fit_joint_prior",
     "least_favorable_prior",
     "robbins",
 ]
@@ -29,6 +34,8 @@ _MODULES = {
     "ConvergenceWarning": "solver.result",
     "Fit": "solver.result",
     "Fits": "solver.result",
+    "JointFit": "solver.joint",
+    "JointPrior": "model.joint_prior",
     "LeastFavorable": "solver.minimax",
     "Prior": "model.prior",
     "fit_joint_prior": "solver.joint",
