@@ -1,4 +1,4 @@
-"""From the bundled tally, the site or saved files to the tally that the hockey studies read."""
+# The hockey tally: the bundled one, or one made from the site or from saved files.
 
 from poisson_eb.hockey.sources import check_source, fingerprint
 
@@ -18,6 +18,8 @@ try:
 except ValueError as error:
     raise WorkflowError(f"config: {error}") from None
 
+# By modification times alone, Snakemake would miss a file that is replaced by an older one.
+SEASON_HASHES = {which: fingerprint(path) for which, path in SEASON_FILES.items()}
 
 if SEASON_SOURCE == "bundled":
 
@@ -46,10 +48,12 @@ if SEASON_SOURCE == "web":
         which: f"{RESULTS}/hockey/pages/NHL_{year}_skaters.html" for which, year in SEASONS.items()
     }
 
-    # One job fetches both pages, so that nothing more is asked of a site that has just refused.
-    # The outputs are copies: Snakemake deletes outputs before a rerun and after a failure.
     rule download_seasons:
-        """Download the two seasons' pages, unless they are kept in downloads/."""
+        """Download the two seasons' pages, unless they are kept in downloads/.
+
+        One job fetches both, so that nothing more is asked of a site that has just refused. The
+        outputs are copies, since Snakemake deletes outputs before a rerun and after a failure.
+        """
         output:
             pages=list(SEASON_FILES.values()),
             records=[page.removesuffix(".html") + ".json" for page in SEASON_FILES.values()],
@@ -90,9 +94,7 @@ if SEASON_SOURCE != "bundled":
             runtime=5,
         params:
             **job("parse_season", seasons=SEASONS),
-            # Snakemake would miss a file that is replaced by an older one.
-            content=lambda wildcards: SEASON_SOURCE == "files"
-            and fingerprint(SEASON_FILES[wildcards.which]),
+            content=lambda wildcards: SEASON_HASHES.get(wildcards.which),
         shell:
             RUN
 

@@ -109,7 +109,8 @@ def _guess_code_page(line: int, sample: bytes) -> Encoding:
     as_utf8 = sample.decode(errors="replace")
     invalid = as_utf8.count("\ufffd")
     valid = len(re.findall(r"[^\x00-\x7f]", as_utf8)) - invalid
-    if valid >= 2 * invalid:
+    amid_others = re.search(r"\ufffd[^\x00-\x7f\ufffd]{2}|[^\x00-\x7f\ufffd]{2}\ufffd", as_utf8)
+    if valid >= 2 * invalid and not amid_others:  # East Asian code pages can pass for UTF-8 in part
         return Encoding("utf-8", _STRAY_BYTES, guessed("UTF-8 with stray cp1252 letters"))
     # Western text has an accent here and there; other scripts have long runs of high bytes.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -68,7 +69,7 @@ class _Reader:
     def progress(self) -> float:
         if self.text is None or self.text.closed:
             return 1.0
-        return self.text.buffer.tell() / max(self.size, 1)
+        return os.lseek(self.text.fileno(), 0, os.SEEK_CUR) / max(self.size, 1)
 
     def _lines(self, text: io.TextIOWrapper) -> Iterable[str]:
         """The lines, with those that are no part of the table emptied so that numbers hold."""

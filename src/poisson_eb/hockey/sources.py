@@ -15,7 +15,7 @@ def check_source(hockey: dict[str, Any], bundled_tally: str) -> dict[str, str]:
     if hockey["source"] == "bundled" and (hockey["past"], hockey["future"]) != bundled:
         raise ValueError(
             f"hockey.source: the bundled tally has only past: {bundled[0]} and future: "
-            f"{bundled[1]}; for {hockey['past']} and {hockey['future']}, use the source web or files"
+            f"{bundled[1]}; for {hockey['past']} and {hockey['future']}, use source web or files"
         )
     return {}
 
