@@ -1,0 +1,167 @@
+"""The minimum-distance estimators of Section 2.1: `fit_prior` and `fit_priors`."""
+
+import numbers
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from poisson_eb.model.inputs import Floats, Integers, as_counts, as_positive
+from poisson_eb.model.prior import Prior
+from poisson_eb.solver import warm_up
+from poisson_eb.solver.distances import exponent_of
+from poisson_eb.solver.histogram import histogram_of, tally_samples
+from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
+from poisson_eb.solver.run import NO_START, Solved, covering_start, run
+
+#: The least `upper`, in expected counts at the largest exposure.
+MIN_UPPER = 1e-15
+
+
+def fit_prior(
+    counts: ArrayLike,
+    method: str = "npmle",
+    *,
+    frequencies: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    upper: float | None = None,
+    tol: float = 1e-9,
+    solver: str = "newton",
+) -> Fit:
+    """The prior whose Poisson mixture is closest to the counts (Section 2.1).
+
+    Args:
+        counts: Non-negative whole numbers, one an observation.
+        method: The distance: "npmle" (Kullback-Leibler), "hellinger" or "chi2".
+        frequencies: How often each count was seen, if not once.
+        exposure: e in Y ~ Poisson(θ e), one for each count. For "npmle" only.
+        upper: Keep the prior on [0, upper].
+        tol: The optimality gap to reach. A fit that misses it warns and has `converged=False`.
+        solver: "newton", or "paper" for Algorithm 1 as printed, which seldom reaches `tol`.
+
+    Raises:
+        ValueError: For bad input, or input past the limits in docs/solver.md.
+    """
+    exponent, tol = exponent_of(method), as_positive(tol, "tol")
+    if solver not in ("newton", "paper"):
+        raise ValueError(f"unknown solver {solver!r}: choose newton or paper")
+    if solver == "paper" and (exposure is not None or upper is not None):
+        raise ValueError("solver='paper' takes neither exposure nor upper: Algorithm 1 has neither")
+    if exposure is not None and method != "npmle":
+        raise ValueError(
+            f"exposure needs method='npmle': {method!r} compares the sample's histogram with one "
+            "mixture, and is not defined when each count has a mixture of its own"
+        )
+    histogram, unit = histogram_of(counts, frequencies, exposure)
+    bound = _checked_upper(upper, unit)
+
+    if solver == "paper":
+        from poisson_eb.solver.algorithm1 import algorithm1
+
+        shares = histogram[2] / histogram[2].sum()
+        prior, iterations = algorithm1(histogram[0].astype(np.int64), shares, exponent)
+        gap = _gap_of(prior, histogram, exponent, None)
+        log_likelihood = float(histogram[2] @ prior.log_pmf(histogram[0]))
+    else:
+        start = NO_START if exposure is None else covering_start(histogram, bound)
+        priors, summary = run(histogram, _whole(histogram), exponent, bound, tol, start)
+        atoms = priors[0] if exposure is None else np.minimum(priors[0] / unit, upper or np.inf)
+        prior = Prior._trusted(atoms, priors[1])
+        gap, iterations, log_likelihood, _ = summary[0].tolist()
+
+    if not gap <= tol:
+        message = f"the {method} fit stopped at a gap of {gap:.2g}, above tol={tol:g}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    upper = None if upper is None else float(upper)
+    return Fit(prior, method, gap, gap <= tol, int(iterations), log_likelihood, upper, tol, solver)
+
+
+def fit_priors(
+    samples: ArrayLike,
+    method: str = "npmle",
+    *,
+    upper: float | None = None,
+    tol: float = 1e-9,
+    threads: int = 1,
+) -> Fits:
+    """`fit_prior` for each row of `samples`, with no Python between one fit and the next.
+
+    Each fit equals `fit_prior`'s bit for bit, whatever the number of `threads`.
+    """
+    exponent, tol, upper = exponent_of(method), as_positive(tol, "tol"), _checked_upper(upper, 1.0)
+    if not isinstance(threads, numbers.Integral) or threads < 1:
+        raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
+    counts = as_counts(samples, "samples", ndim=2)
+    warm_up()
+
+    def fit_chunk(chunk: Integers) -> Solved:
+        return run(*tally_samples(chunk), exponent, upper, tol)
+
+    # Chunks small enough to stay in the processor's cache, and to keep every thread busy.
+    rows = max(min(2**17 // counts.shape[1], -(-len(counts) // threads)), 1)
+    chunks = [counts[i : i + rows] for i in range(0, len(counts), rows)]
+    if threads == 1:
+        parts = [fit_chunk(chunk) for chunk in chunks]
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            parts = list(pool.map(fit_chunk, chunks))
+    priors = np.concatenate([part.priors for part in parts], axis=1)
+    gap, iterations, log_likelihood, sizes = np.concatenate([p.summary for p in parts]).T.copy()
+
+    converged = gap <= tol
+    if not converged.all():
+        missed = np.flatnonzero(~converged)
+        message = (
+            f"{len(missed)} of {len(gap)} {method} fits stopped above tol={tol:g}; "
+            f"the first is row {missed[0]}, at a gap of {gap[missed[0]]:.2g}"
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    bounds = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+    return Fits(
+        method,
+        gap,
+        converged,
+        iterations.astype(np.int64),
+        log_likelihood,
+        upper,
+        tol,
+        priors,
+        bounds,
+    )
+
+
+def optimality_gap(
+    prior: Prior,
+    counts: ArrayLike,
+    method: str,
+    *,
+    frequencies: ArrayLike | None = None,
+    upper: float | None = None,
+) -> float:
+    """The gap of any prior, to six digits. Infinite if it makes some count all but impossible."""
+    upper = _checked_upper(upper, 1.0)
+    if upper is not None and prior.atoms[-1] > upper:
+        raise ValueError(f"the prior has an atom at {prior.atoms[-1]:g}, above upper={upper:g}")
+    return _gap_of(prior, histogram_of(counts, frequencies)[0], exponent_of(method), upper)
+
+
+def _gap_of(prior: Prior, histogram: Floats, exponent: float, upper: float | None) -> float:
+    start = np.array([prior.atoms, prior.weights])
+    solved = run(histogram, _whole(histogram), exponent, upper, 1e-10, start, max_iterations=0)
+    return float(solved.summary[0, 0])
+
+
+def _whole(histogram: Floats) -> Integers:
+    """The bounds that make a batch of this one histogram."""
+    return np.array([0, histogram.shape[1]], np.int64)
+
+
+def _checked_upper(upper: float | None, unit: float) -> float | None:
+    """`upper` in the solver's unit of exposure."""
+    if upper is None:
+        return None
+    bound = as_positive(upper, "upper") * unit
+    if bound < MIN_UPPER:
+        raise ValueError(f"upper={upper:g} is below the limit of {MIN_UPPER / unit:g}")
+    return bound

@@ -1,0 +1,106 @@
+"""From a caller's counts to what the solver works on: distinct counts, exposures, frequencies."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative, refuse
+from poisson_eb.solver import warm_up
+
+MAX_DISTINCT_COUNTS = 200_000
+MAX_DISTINCT_PAIRS = 10_000_000
+MAX_EXPOSURE_RATIO = 1e15
+MAX_FREQUENCY_RATIO = 1e15
+
+
+def tally_samples(samples: Integers) -> tuple[Floats, Integers]:
+    """The histogram of sample r is columns bounds[r] to bounds[r + 1] of the first result."""
+    number, length = samples.shape
+    values = int(samples.max()) + 1
+    if values <= 8 * length + 256:
+        table = np.zeros(values, np.int64)
+    else:
+        table, samples = np.zeros(0, np.int64), np.sort(samples, axis=1)
+    histograms = np.empty((3, number * min(length, values)))
+    bounds = np.empty(number + 1, np.int64)
+    warm_up().tally(samples, table, histograms, bounds)
+    if min(length, values) > MAX_DISTINCT_COUNTS:
+        _limit(int(np.diff(bounds).max()), MAX_DISTINCT_COUNTS, "counts")
+    return histograms, bounds
+
+
+def histogram_of(
+    counts: ArrayLike, frequencies: ArrayLike | None = None, exposure: ArrayLike | None = None
+) -> tuple[Floats, float]:
+    """Rows of distinct counts, their exposures and their frequencies; and the unit of exposure.
+
+    Exposures come in units of the largest, so that the caller's unit cannot matter.
+    """
+    y = as_counts(counts)
+    if frequencies is None and exposure is None:
+        histograms, bounds = tally_samples(y[None])
+        return histograms[:, : bounds[1]].copy(), 1.0
+
+    histogram = np.ones((3, len(y)))
+    histogram[0] = y
+    unit = 1.0
+    if frequencies is not None:
+        histogram[2] = _one_for_each(frequencies, "frequencies", len(y))
+        if not histogram[2].all():
+            histogram[1] = histogram[2] > 0
+        if not histogram[2].any():
+            raise ValueError("frequencies are all zero")
+    if exposure is not None:
+        given = _one_for_each(exposure, "exposure", len(y))
+        histogram[1] *= given
+        impossible = (given == 0) & (y > 0) & (histogram[2] > 0)
+        refuse(impossible, y, "counts", "is positive although its exposure is zero")
+        unit = float(histogram[1].max())
+        if unit == 0:
+            raise ValueError("every exposure is zero, so the counts say nothing about the prior")
+    if not histogram[1].all():
+        histogram = histogram.compress(histogram[1] > 0, axis=1)  # these rows carry no information
+    if frequencies is not None:
+        _limit_ratio(histogram[2], MAX_FREQUENCY_RATIO, "frequency")
+
+    if exposure is None:
+        if (histogram[0, 1:] <= histogram[0, :-1]).any():
+            histogram = _merge_equal(histogram, np.argsort(histogram[0], kind="stable"))
+        _limit(histogram.shape[1], MAX_DISTINCT_COUNTS, "counts")
+    else:
+        _limit_ratio(histogram[1], MAX_EXPOSURE_RATIO, "exposure")
+        histogram[1] /= unit
+        octave = np.floor(-np.log2(histogram[1]))
+        order = np.lexsort((histogram[1], histogram[0] / histogram[1], octave))
+        histogram = _merge_equal(histogram, order)
+        _limit(histogram.shape[1], MAX_DISTINCT_PAIRS, "pairs of count and exposure")
+    return histogram, unit
+
+
+def _one_for_each(values: ArrayLike, name: str, length: int) -> Floats:
+    array = as_non_negative(values, name, ndim=1)
+    if len(array) != length:
+        raise ValueError(f"{name} has {len(array)} entries, but there are {length} counts")
+    return array
+
+
+def _merge_equal(histogram: Floats, order: Integers) -> Floats:
+    """Sort, and add up the frequencies of equal pairs."""
+    histogram = histogram.take(order, axis=1)
+    starts = np.flatnonzero(np.r_[True, (histogram[:2, 1:] != histogram[:2, :-1]).any(axis=0)])
+    merged = histogram.take(starts, axis=1)
+    merged[2] = np.add.reduceat(histogram[2], starts)
+    return merged
+
+
+def _limit(distinct: int, limit: int, what: str) -> None:
+    if distinct > limit:
+        raise ValueError(f"{distinct:,} distinct {what} are more than the limit of {limit:,}")
+
+
+def _limit_ratio(values: Floats, limit: float, what: str) -> None:
+    least, most = float(values.min()), float(values.max())
+    if most > limit * least:
+        raise ValueError(
+            f"the largest {what} ({most:g}) is more than the limit of {limit:.0e} times "
+            f"the smallest positive one ({least:g})"
+        )

@@ -1,0 +1,133 @@
+"""The compiled functions that Python calls, each on a whole batch of samples."""
+
+import math
+
+from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.solver.newton.iterate import solve, total_weight
+from poisson_eb.solver.newton.jit import compiled, inlined, vector
+from poisson_eb.solver.newton.kernel import log_excess
+from poisson_eb.solver.newton.prepare import NEAR_ZERO, first_guess, prepare
+from poisson_eb.solver.newton.state import Histogram, Problem, Rows, lay_out
+
+#: The columns of `fit_histograms`' summary.
+GAP, ITERATIONS, LOG_LIKELIHOOD, ATOMS = range(4)
+
+
+def tally(samples: Integers, table: Integers, histograms: Floats, bounds: Integers) -> None:
+    """Write sample r's counts, exposures and frequencies to histograms[:, bounds[r]:bounds[r + 1]].
+
+    `table` is zero and has an entry for every count, or it is empty and each sample is sorted.
+    """
+    count, exposure, frequency = histograms[0], histograms[1], histograms[2]
+    seen, length = vector(table, 0), samples.shape[1]
+    used = bounds[0] = 0
+    for r in range(len(samples)):
+        sample = vector(samples, r * length)
+        if len(table) > 0:
+            for i in range(length):
+                seen[sample[i]] += 1
+            value, remaining = 0, length
+            while remaining > 0:
+                if seen[value] > 0:
+                    count[used], exposure[used], frequency[used] = value, 1.0, seen[value]
+                    used, remaining, seen[value] = used + 1, remaining - seen[value], 0
+                value += 1
+        else:
+            for i in range(length):
+                if i == 0 or sample[i] != sample[i - 1]:
+                    count[used], exposure[used], frequency[used] = sample[i], 1.0, 0.0
+                    used += 1
+                frequency[used - 1] += 1.0
+        bounds[r + 1] = used
+
+
+@inlined
+def log_likelihood(problem: Problem, rows: Rows, weight: float) -> float:
+    """Σ log f(y) over the sample, with the kernel's scaling undone and the weights normalised."""
+    result = 0.0
+    for i in range(problem.rows):
+        if rows.frequency[i] > 0.0:
+            result += rows.frequency[i] * (math.log(rows.mixture[i] / weight) + rows.log_peak[i])
+    return result
+
+
+def fit_histograms(
+    histograms: Floats,
+    bounds: Integers,
+    start: Floats,
+    exponent: float,
+    upper: float,
+    tol: float,
+    max_iterations: int,
+    floats: Floats,
+    integers: Integers,
+    sizes: tuple[int, int, int],
+    priors: Floats,
+    summary: Floats,
+) -> int:
+    """Fit each histogram, from the atoms and weights in `start` if it has any.
+
+    The fitted atoms and weights follow each other in the two rows of `priors`. Returns zero, or the
+    room needed if the workspace has too little.
+    """
+    work = lay_out(floats, integers, sizes[0], sizes[1], sizes[2])
+    atoms, stride, used = work.atoms, histograms.shape[1], 0
+    for r in range(len(bounds) - 1):
+        at = vector(histograms, bounds[r])
+        data = Histogram(at, vector(at, stride), vector(at, 2 * stride), bounds[r + 1] - bounds[r])
+        problem = prepare(data, exponent, upper, work.rows, work.blocks)
+        zero, size = NEAR_ZERO * min(upper, 1.0), start.shape[1]
+        for j in range(size):
+            atoms.theta[j], atoms.weight[j] = max(start[0, j], zero), start[1, j]
+        if size == 0:
+            size = first_guess(problem, work.rows, atoms)
+        outcome = solve(problem, work, size, tol, max_iterations)
+        if outcome.room_needed > 0:
+            return outcome.room_needed
+        weight = total_weight(atoms, outcome.size)
+        for j in range(outcome.size):
+            priors[0, used + j] = atoms.theta[j] if atoms.theta[j] > zero else 0.0
+            priors[1, used + j] = atoms.weight[j] / weight
+        used += outcome.size
+        summary[r, GAP], summary[r, ITERATIONS] = outcome.gap, outcome.iterations
+        summary[r, LOG_LIKELIHOOD] = log_likelihood(problem, work.rows, weight)
+        summary[r, ATOMS] = outcome.size
+    return 0
+
+
+@compiled
+def posterior_mean(atoms: Floats, weights: Floats, size: int, count: float) -> float:
+    """E[θ | y], as the posterior mode plus a correction, which keeps it monotone under rounding."""
+    if count > 0.0 and atoms[0] == 0.0 and size > 1:
+        atoms, weights, size = vector(atoms, 1), vector(weights, 1), size - 1
+    mode = 0
+    for j in range(1, size):
+        if log_odds(atoms[j], atoms[mode], count) > math.log(weights[mode] / weights[j]):
+            mode = j
+    mass, shift = weights[mode], 0.0
+    for j in range(size):
+        if j != mode:
+            share = weights[j] * math.exp(log_odds(atoms[j], atoms[mode], count))
+            mass += share
+            shift += share * (atoms[j] - atoms[mode])
+    return float(atoms[mode] + shift / mass)
+
+
+@inlined
+def log_odds(theta: float, reference: float, count: float) -> float:
+    """log Poi(y; θ) - log Poi(y; reference)."""
+    if count == 0.0:
+        return reference - theta
+    if not 0.5 * reference < theta < 2.0 * reference:
+        return count * math.log(theta / reference) + reference - theta
+    x, excess = log_excess(theta, reference)
+    return count * excess + (count - reference) * x
+
+
+def posterior_means(priors: Floats, bounds: Integers, counts: Floats, means: Floats) -> None:
+    """means[r] = prior r's posterior mean at counts[r], or at counts[0] if that is the only row."""
+    for r in range(len(means)):
+        atoms, weights = vector(priors, bounds[r]), vector(priors, priors.shape[1] + bounds[r])
+        row = min(r, len(counts) - 1)
+        for i in range(means.shape[1]):
+            means[r, i] = posterior_mean(atoms, weights, bounds[r + 1] - bounds[r], counts[row, i])

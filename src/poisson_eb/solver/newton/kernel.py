@@ -1,0 +1,152 @@
+"""The Poisson kernel, the mixture and the directional derivative, a block of rows at a time."""
+
+import math
+
+from poisson_eb.solver.newton import lanes
+from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
+from poisson_eb.solver.newton.lanes import WIDTH, load, store, total, zeros
+from poisson_eb.solver.newton.state import Atoms, Blocks, Local, Problem, Rows
+
+
+@inlined
+def log_excess(mean: float, reference: float) -> tuple[float, float]:
+    """x = mean / reference - 1 and log(1 + x) - x, without cancellation (Loader 2000).
+
+    log Poi(y; mean) - log Poi(y; reference) = y (log(1 + x) - x) + (y - reference) x.
+    """
+    x = (mean - reference) / reference
+    if abs(x) > 0.2:
+        return x, math.log(mean / reference) - x
+    v = x / (2.0 + x)
+    u = v * v
+    tail = 1 / 11 + u * (1 / 13 + u * (1 / 15 + u * (1 / 17)))
+    return x, v * (2.0 * u * (1 / 3 + u * (1 / 5 + u * (1 / 7 + u * (1 / 9 + u * tail)))) - x)
+
+
+@inlined
+def fill_column(rows: Rows, blocks: Blocks, b: int, theta: float, column: Vector) -> None:
+    """K(θ) for the rows of block b."""
+    start, reference = blocks.start[b], blocks.reference[b]
+    x, excess = log_excess(theta, reference)
+    for i in range(start, blocks.start[b + 1], WIDTH):
+        count = load(rows.count, i)
+        surplus = count - load(rows.exposure, i) * reference
+        store(column, i - start, lanes.exp(load(rows.offset, i) + count * excess + surplus * x))
+
+
+@inlined
+def directional_derivative(
+    rows: Rows, start: int, stop: int, theta: float, column: Vector
+) -> tuple[float, float, float, float]:
+    """These rows' part of D(θ) = Σ a K(θ), of θ D', of θ² D'' and of Σ a K e."""
+    value, slope, bend, exposed = zeros(), zeros(), zeros(), zeros()
+    for i in range(start, stop, WIDTH):
+        term = load(rows.gain, i) * load(column, i - start)
+        count, exposure = load(rows.count, i), load(rows.exposure, i)
+        mean = exposure * theta
+        value += term
+        slope += term * (count - mean)
+        # (y - mean)² - y, arranged to keep its digits both as θ -> 0 and for huge y
+        bend += term * (count * (count - 1.0 - mean) - mean * (count - mean))
+        exposed += term * exposure
+    return total(value), total(slope), total(bend), total(exposed)
+
+
+@inlined
+def atoms_below(atoms: Atoms, size: int, theta: float) -> int:
+    """How many atoms lie below θ."""
+    low, high = 0, size
+    while low < high:
+        middle = (low + high) >> 1
+        if atoms.theta[middle] < theta:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@compiled
+def assign_atoms(problem: Problem, blocks: Blocks, atoms: Atoms, size: int) -> int:
+    """Find each block's atoms. Returns the room that the tables will need for them."""
+    kernel = scratch = hessian = 0
+    for b in range(problem.blocks):
+        first, end = 0, size
+        if blocks.low[b] > atoms.theta[0]:
+            first = atoms_below(atoms, size, blocks.low[b])
+        if blocks.high[b] < atoms.theta[size - 1]:
+            end = atoms_below(atoms, size, blocks.high[b])
+        blocks.first_atom[b], blocks.end_atom[b] = first, end
+        length, columns = blocks.start[b + 1] - blocks.start[b], 2 * (end - first)
+        kernel += length * (end - first)
+        scratch = max(scratch, length * (columns + 1))
+        hessian += columns * (columns + 1) // 2
+    return max(max(kernel, scratch), min(hessian + 3 * size, size * (2 * size + 1)))
+
+
+@compiled
+def mix(problem: Problem, rows: Rows, blocks: Blocks, atoms: Atoms, kernel: Vector) -> None:
+    """Tabulate the kernel at the atoms, and the mixture f = Σ w K."""
+    column = kernel
+    for b in range(problem.blocks):
+        start, stop, table = blocks.start[b], blocks.start[b + 1], column
+        for j in range(blocks.first_atom[b], blocks.end_atom[b]):
+            fill_column(rows, blocks, b, atoms.theta[j], column)
+            column = vector(column, stop - start)
+        for i in range(start, stop, WIDTH):
+            mixture, at = zeros(), i - start
+            for j in range(blocks.first_atom[b], blocks.end_atom[b]):
+                mixture += atoms.weight[j] * load(table, at)
+                at += stop - start
+            store(rows.mixture, i, mixture)
+
+
+@inlined
+def weigh_rows(problem: Problem, rows: Rows) -> float:
+    """The loss's derivatives in each f. Returns Σ a f."""
+    scale = zeros()
+    for i in range(0, problem.rows, WIDTH):
+        mixture = load(rows.mixture, i)
+        inverse = 1.0 / mixture
+        gain = load(rows.target, i) * inverse
+        if problem.exponent == 0.5:
+            gain = lanes.sqrt(gain)
+        elif problem.exponent == 2.0:
+            gain = gain * gain
+        store(rows.gain, i, gain)
+        store(rows.previous, i, mixture)
+        store(rows.stiffness, i, lanes.sqrt(problem.exponent * gain * inverse))
+        scale += gain * mixture
+    return total(scale)
+
+
+@compiled
+def differentiate(
+    problem: Problem,
+    rows: Rows,
+    blocks: Blocks,
+    atoms: Atoms,
+    size: int,
+    kernel: Vector,
+    local: Local,
+) -> float:
+    """D and its derivatives at every atom, for the mixture last tabulated. Returns Σ a f."""
+    scale = weigh_rows(problem, rows)
+    done = 0
+    column = kernel
+    for b in range(problem.blocks):
+        start, stop = blocks.start[b], blocks.start[b + 1]
+        while done < (size if b == problem.blocks - 1 else blocks.end_atom[b]):
+            local.value[done] = local.slope[done] = local.bend[done] = local.exposure[done] = 0.0
+            done += 1
+        for j in range(blocks.first_atom[b], blocks.end_atom[b]):
+            value, slope, bend, exposed = directional_derivative(
+                rows, start, stop, atoms.theta[j], column
+            )
+            local.value[j] += value
+            local.slope[j] += slope
+            local.bend[j] += bend
+            local.exposure[j] += exposed
+            column = vector(column, stop - start)
+    for j in range(size):
+        local.exposure[j] = local.exposure[j] / local.value[j] if local.value[j] > 0.0 else 1.0
+    return scale

@@ -1,0 +1,153 @@
+"""Four doubles that one processor instruction works on at once.
+
+`load(v, i)` gives v[i:i + 4] as one value, on which + - * / act lane by lane, also with a scalar. The
+compiler's own vectoriser gives up on loops as short as ours, and cannot vectorise `exp`.
+"""
+
+import math
+import operator
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import get_or_insert_function
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from poisson_eb.solver.newton.jit import inlined
+
+Lanes: TypeAlias = Any
+WIDTH = 4
+
+#: exp() is zero below this, so that no product of two kernel values is a (slow) subnormal number.
+SMALLEST_EXPONENT = -330.0
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_INDEX = ir.IntType(32)
+
+
+class LanesType(types.Type):
+    """Numba's name for Lanes."""
+
+
+_LANES = LanesType("poisson_eb.Lanes")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES)
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    if value.type == _DOUBLES:
+        return value
+    first = builder.insert_element(_DOUBLES(None), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+
+
+def _define(operation: Any, instruction: str) -> None:
+    operands = [(_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES)]
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        left, right = (_broadcast(builder, value) for value in arguments)
+        return getattr(builder, instruction)(left, right, flags=("contract",))
+
+    type_callable(operation)(lambda _: lambda a, b: _LANES if (a, b) in operands else None)
+    for pair in operands:
+        lower_builtin(operation, *pair)(generate)
+
+
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+def _address(builder: Any, data: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), _DOUBLES.as_pointer())
+
+
+@intrinsic
+def zeros(_context: Any) -> Any:
+    """Four zeros."""
+    return _LANES(), lambda *_: _DOUBLES(None)
+
+
+@intrinsic
+def load(_context: Any, data: Any, _index: Any) -> Any:
+    """data[index : index + 4]."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(builder, *arguments), align=8)
+
+    return _LANES(data, types.intp), generate
+
+
+@intrinsic
+def store(_context: Any, data: Any, _index: Any, _value: Any) -> Any:
+    """data[index : index + 4] = value."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(builder, *arguments[:2]), align=8)
+        return context.get_dummy_value()
+
+    return types.none(data, types.intp, _LANES), generate
+
+
+@intrinsic
+def total(_context: Any, _value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        a, b, c, d = (builder.extract_element(arguments[0], _INDEX(i)) for i in range(WIDTH))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(_LANES), generate
+
+
+@intrinsic
+def sqrt(_context: Any, _value: Any) -> Any:
+    """The square root of each lane."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        shape = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        function = get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{WIDTH}f64")
+        return builder.call(function, arguments)
+
+    return _LANES(_LANES), generate
+
+
+@intrinsic
+def _scale(_context: Any, _value: Any, _rounded: Any, _exponent: Any) -> Any:
+    """value * 2**n, with n in the low bits of `rounded`; zero where `exponent` is too small."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        value, rounded, exponent = arguments
+        power = builder.shl(builder.bitcast(rounded, _BITS), _BITS([52] * WIDTH))
+        scaled = builder.bitcast(builder.add(builder.bitcast(value, _BITS), power), _DOUBLES)
+        kept = builder.fcmp_ordered(">", exponent, _DOUBLES([SMALLEST_EXPONENT] * WIDTH))
+        return builder.select(kept, scaled, _DOUBLES(None))
+
+    return _LANES(_LANES, _LANES, _LANES), generate
+
+
+_ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number
+_LOG2_E = 1 / math.log(2)
+_LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.4286068203094173e-06
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(13))
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    """exp(x) = 2**n exp(r) with |r| <= ln(2)/2, by Taylor's series; relative error below 1e-15."""
+    rounded = x * _LOG2_E + _ROUNDER
+    n = rounded - _ROUNDER
+    r = x - n * _LN2_HIGH - n * _LN2_LOW
+    c, r2 = _TAYLOR, r * r
+    r4 = r2 * r2
+    low = (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r)
+    middle = (c[4] + c[5] * r) + r2 * (c[6] + c[7] * r)
+    high = (c[8] + c[9] * r) + r2 * (c[10] + c[11] * r) + r4 * c[12]
+    return _scale(low + r4 * (middle + r4 * high), rounded, x)

@@ -1,0 +1,159 @@
+"""From a histogram to scaled rows, blocks and a first guess."""
+
+import math
+
+import numpy as np
+
+from poisson_eb.solver.newton.jit import compiled, inlined
+from poisson_eb.solver.newton.kernel import log_excess
+from poisson_eb.solver.newton.lanes import WIDTH
+from poisson_eb.solver.newton.state import Atoms, Blocks, Histogram, Problem, Rows
+
+#: Stands in for θ = 0, where derivatives in θ would need a case of their own.
+NEAR_ZERO = 1e-60
+
+#: Under `upper`, targets can differ by more than doubles hold. Raising the smallest ones can only
+#: raise D, so the certificate stays valid.
+SMALLEST_TARGET = 1e-40
+
+#: K(θ) <= exp(-(√θ - √y)²) above its peak and exp(-2 (√θ - √y)²) below it. A row is ignored where
+#: this is below exp(-NEGLIGIBLE) times the smallest target: less than a rounding error in f or D.
+NEGLIGIBLE = 38.0
+
+BLOCK_ROWS = 256
+BLOCK_SPAN = 7.5  # in √y
+
+_LOG_PEAKS = np.array([y * math.log(max(y, 1)) - y - math.lgamma(y + 1) for y in range(32)])
+
+
+@inlined
+def log_poisson_at_mean(count: float) -> float:
+    """log Poi(y; y), by Stirling's series where log y! would cancel."""
+    if count < len(_LOG_PEAKS):
+        return float(_LOG_PEAKS[int(count)])
+    u = 1.0 / (count * count)
+    series = (1 / 12 - u * (1 / 360 - u * (1 / 1260 - u * (1 / 1680)))) / count
+    return -0.5 * math.log(2.0 * math.pi * count) - series
+
+
+@inlined
+def peak_of(count: float, exposure: float, upper: float) -> float:
+    """The θ in [0, upper] at which a row's kernel is largest."""
+    return min(count / exposure, upper)
+
+
+@compiled
+def form_blocks(data: Histogram, upper: float, rows: Rows, blocks: Blocks) -> int:
+    """Copy the histogram into padded blocks of similar rows. Returns how many there are."""
+    b = i = taken = 0
+    while taken < data.size:
+        blocks.start[b] = i
+        least = most = data.exposure[taken]
+        peak = peak_of(data.count[taken], most, upper)
+        end = (math.sqrt(peak) + BLOCK_SPAN / math.sqrt(most)) ** 2
+        while taken < data.size and i - blocks.start[b] < BLOCK_ROWS:
+            count, exposure = data.count[taken], data.exposure[taken]
+            following = peak_of(count, exposure, upper)
+            if not (peak <= following <= end and 0.5 * most <= exposure <= 2.0 * least):
+                break
+            peak, least, most = following, min(least, exposure), max(most, exposure)
+            rows.count[i], rows.exposure[i] = count, exposure
+            rows.frequency[i] = data.frequency[taken]
+            i, taken = i + 1, taken + 1
+        while i % WIDTH:
+            rows.count[i], rows.exposure[i] = rows.count[i - 1], rows.exposure[i - 1]
+            rows.frequency[i] = 0.0
+            i += 1
+        blocks.reference[b], blocks.exposure[b] = max(peak, min(upper, 1.0 / most)), most
+        b += 1
+    blocks.start[b] = i
+    return b
+
+
+@compiled
+def scale_rows(upper: float, rows: Rows, start: int, stop: int, reference: float) -> None:
+    """Divide each row's kernel by its peak, so that none underflows."""
+    for i in range(start, stop):
+        count, exposure = rows.count[i], rows.exposure[i]
+        rows.log_peak[i] = log_poisson_at_mean(count)
+        if count == 0.0:
+            rows.offset[i] = -exposure * reference
+        elif count <= exposure * upper:
+            rows.offset[i] = count * log_excess(exposure * reference, count)[1]
+        else:  # the peak is at `upper`, and so is the block's reference
+            rows.offset[i] = 0.0
+            rows.log_peak[i] += count * log_excess(exposure * upper, count)[1]
+
+
+@compiled
+def set_targets(exponent: float, rows: Rows, size: int) -> float:
+    """q = p peak ** (1/γ - 1), at most 1: what p becomes once K is scaled. Returns the least."""
+    power = 1.0 / exponent - 1.0
+    shift = -math.inf
+    for i in range(size):
+        shift = max(shift, power * rows.log_peak[i])
+    most = 0.0
+    for i in range(size):
+        factor = math.exp(power * rows.log_peak[i] - shift) if power != 0.0 else 1.0
+        rows.target[i] = rows.frequency[i] * factor
+        most = max(most, rows.target[i])
+    least = 1.0
+    for i in range(size):
+        if rows.frequency[i] > 0.0:
+            rows.target[i] = max(rows.target[i] / most, SMALLEST_TARGET)
+            least = min(least, rows.target[i])
+    return least
+
+
+@compiled
+def prepare(data: Histogram, exponent: float, upper: float, rows: Rows, blocks: Blocks) -> Problem:
+    """Fill the rows and blocks. By Theorem 1, atoms lie between the extreme peaks."""
+    count = form_blocks(data, upper, rows, blocks)
+    size = blocks.start[count]
+    for b in range(count):
+        scale_rows(upper, rows, blocks.start[b], blocks.start[b + 1], blocks.reference[b])
+    reach = math.sqrt(NEGLIGIBLE - math.log(set_targets(exponent, rows, size)))
+
+    lowest, highest = math.inf, 0.0
+    for b in range(count):
+        start, last = blocks.start[b], blocks.start[b + 1] - 1
+        bottom = peak_of(rows.count[start], rows.exposure[start], upper)
+        top = peak_of(rows.count[last], rows.exposure[last], upper)
+        lowest, highest = min(lowest, bottom), max(highest, top)
+        least = blocks.exposure[b]
+        for i in range(start, last + 1):
+            least = min(least, rows.exposure[i])
+        blocks.low[b] = max(math.sqrt(bottom) - reach / math.sqrt(2.0 * least), 0.0) ** 2
+        blocks.high[b] = (math.sqrt(top) + reach / math.sqrt(least)) ** 2
+
+    surplus, uniform = 0.0, True
+    for i in range(size):
+        surplus = max(surplus, rows.count[i] - rows.exposure[i] * upper)
+        uniform &= rows.exposure[i] == rows.exposure[0]
+    zero = NEAR_ZERO * min(upper, 1.0)
+    growth = 2.0 * surplus / math.sqrt(upper)
+    return Problem(exponent, size, count, max(lowest, zero), max(highest, zero), growth, uniform)
+
+
+@compiled
+def first_guess(problem: Problem, rows: Rows, atoms: Atoms) -> int:
+    """One atom at the mean of each bin of counts, for unit exposures. Returns how many.
+
+    Counts above `upper` get a bin of their own, as their kernels may vanish just below it.
+    """
+    size = i = 0
+    while i < problem.rows:
+        end = (math.sqrt(rows.count[i]) + (0.9 if rows.count[i] > 0 else 0.9)) ** 2
+        end = min(end, problem.highest) if rows.count[i] <= problem.highest else math.inf
+        weight = moment = 0.0
+        while i < problem.rows and rows.count[i] <= end:
+            weight += rows.target[i]
+            moment += rows.target[i] * rows.count[i]
+            i += 1
+        theta = min(max(moment / weight, problem.lowest), problem.highest)
+        if size > 0 and theta <= atoms.theta[size - 1]:
+            atoms.weight[size - 1] += weight
+        else:
+            atoms.theta[size], atoms.weight[size] = theta, weight
+            size += 1
+    return size

@@ -1,0 +1,80 @@
+"""Give the compiled solver its memory and its starting point, and run it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.solver import warm_up
+from poisson_eb.solver.newton.state import workspace_lengths
+
+MAX_ITERATIONS = 1000
+
+#: The most entries (8 bytes each) in the table of the kernel at the atoms.
+MAX_ROOM = 250_000_000
+
+NO_START = np.empty((2, 0))
+
+
+class Solved(NamedTuple):
+    """The fits of a batch of histograms."""
+
+    priors: Floats  # all atoms, above all weights
+    summary: Floats  # a row a fit: gap, iterations, log-likelihood, number of atoms
+
+
+def run(
+    histograms: Floats,
+    bounds: Integers,
+    exponent: float,
+    upper: float | None,
+    tol: float,
+    start: Floats = NO_START,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Solved:
+    """Fit the histograms that `bounds` marks off, enlarging the workspace if they need it."""
+    number, columns = len(bounds) - 1, int(bounds[-1])
+    pairs = columns if number == 1 else int(np.diff(bounds).max())
+    spare = 8 + start.shape[1]
+    max_atoms, room = 2 * pairs + spare, 32 * pairs + 2048
+    priors = np.empty((2, number * max_atoms))
+    summary = np.empty((number, 4))
+    while True:
+        floats, integers = workspace_lengths(pairs, max_atoms, room)
+        needed = warm_up().fit_histograms(
+            *(histograms, bounds, start, exponent, upper or math.inf, tol, max_iterations),
+            *(np.empty(floats), np.empty(integers, np.int64), (pairs, max_atoms, room)),
+            *(priors, summary),
+        )
+        if needed == 0:
+            used = summary[0, 3] if number == 1 else summary[:, 3].sum()
+            return Solved(priors[:, : int(used)].copy(), summary)
+        if needed > MAX_ROOM:
+            raise ValueError(
+                f"the fit needs a table of {needed:.1e} kernel values, more than the limit of "
+                f"{MAX_ROOM:.1e}; round the exposures to fewer digits, or fit a subsample"
+            )
+        room = min(2 * needed, MAX_ROOM)
+
+
+def covering_start(histogram: Floats, upper: float | None) -> Floats:
+    """Few atoms, of equal weight, such that every row's kernel is large at one of them.
+
+    With unequal exposures kernels differ in width, so bins of one width will not do.
+    """
+    count, exposure = histogram[:2]
+    peak = np.sqrt(np.minimum(count / exposure, upper or math.inf))
+    reach = 1.0 / np.sqrt(exposure)
+    if upper is not None:
+        reach[count > exposure * upper] = 0.0  # these kernels may vanish just below their peak
+    order = np.argsort(peak - reach, kind="stable")
+    left = (peak - reach)[order]
+    earliest_end = np.minimum.accumulate((peak + reach)[order][::-1])[::-1]
+    roots, uncovered = [], 0
+    while uncovered < len(left):
+        roots.append(earliest_end[uncovered])
+        uncovered = int(np.searchsorted(left, roots[-1], side="right"))
+    highest = min((count / exposure).max(), upper or math.inf)
+    atoms = np.unique(np.where(np.array(roots) < peak.max(), np.square(roots), highest))
+    return np.array([atoms, np.ones(len(atoms))])
