@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from poisson_eb.model.joint_prior import JointPrior
     from poisson_eb.model.prior import Prior
     from poisson_eb.model.robbins import robbins
+    from poisson_eb.saved import load_fit, save_fit
     from poisson_eb.solver.joint import JointFit, fit_joint_prior
     from poisson_eb.solver.minimax import LeastFavorable, least_favorable_prior
     from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
@@ -27,7 +28,9 @@ __all__ = [
     "Prior",
     "fit_joint_prior",
     "least_favorable_prior",
+    "load_fit",
     "robbins",
+    "save_fit",
 ]
 
 _MODULES = {
