@@ -1,5 +1,6 @@
 """The steps of `poisson-eb fit`: read, fit, write, summarise."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Iterator
@@ -41,7 +42,7 @@ class Request:
 
 def run(request: Request) -> None:
     """Read the file twice: once for the fit, so that a bad cell stops all output, once to write."""
-    with opened(request.file, MAX_BYTES) as path:
+    with _rare_collections(), opened(request.file, MAX_BYTES) as path:
         table = CountTable(path, request.layout, request.wanted)
         added = added_columns(table.header.names, request.prefix)
         with progress_bar("Reading") as advance:
@@ -67,7 +68,7 @@ def _fit(sample: Sample, request: Request) -> "Fit":
     if not solver.is_compiled():
         say("Compiling the solver. This takes a while, and happens only once.")
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
         fit = fit_prior(
             sample.counts,
             request.method,
@@ -102,6 +103,17 @@ def _save_extras(fit: "Fit", sample: Sample, column: str, request: Request) -> N
         from poisson_eb.report.fit_summary import plot_fit
 
         plot_fit(fit, sample, column, request.level, request.plot)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Rows make no cycles, and searching them for garbage would take longer than reading them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterable
+from operator import add
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, TextIO
 
@@ -33,19 +34,20 @@ def write_estimates(
 ) -> None:
     """Add the posterior mean, sd and central interval of probability `level` to every row."""
     separator = "\t" if tabs else ","
-    out.write(_as_text([header], separator))
+    out.write(_as_lines([header], separator)[0] + "\n")
     for chunk in chunks:
-        rows = list(map(list.__add__, chunk.rows, _estimates(chunk, prior, level)))
-        out.write(_as_text(rows, separator))
+        lines = _as_lines(chunk.rows, separator)
+        out.write("".join(map(add, lines, _line_ends(chunk, prior, level, separator))))
 
 
-def _estimates(chunk: Chunk, prior: "Prior", level: float) -> list[Row]:
+def _line_ends(chunk: Chunk, prior: "Prior", level: float, separator: str) -> list[str]:
     """The four new cells of each row, computed once for each distinct observation."""
     observed = np.stack([c for c in (chunk.counts, chunk.exposure) if c is not None])
     complete = ~np.isnan(observed).any(axis=0)
     if chunk.frequencies is not None:
         complete &= ~np.isnan(chunk.frequencies)
-    cells, choice = [[""] * len(ADDED)], np.zeros(len(chunk.rows), np.intp)
+    template = f"{separator}{{}}" * len(ADDED) + "\n"
+    ends, choice = [template.replace("{}", "")], np.zeros(len(chunk.rows), np.intp)
     if complete.any():
         first, ranks = distinct_rows(observed[:, complete])
         y, *rest = observed[:, complete][:, first]
@@ -56,18 +58,18 @@ def _estimates(chunk: Chunk, prior: "Prior", level: float) -> list[Row]:
             prior.posterior_quantile(y, (1 - level) / 2, exposure=exposure),
             prior.posterior_quantile(y, (1 + level) / 2, exposure=exposure),
         )
-        cells += map(list, zip(*(map(repr, column.tolist()) for column in columns), strict=True))
+        ends += map(template.format, *(column.tolist() for column in columns))
         choice[complete] = ranks + 1
-    return list(map(cells.__getitem__, choice.tolist()))
+    return list(map(ends.__getitem__, choice.tolist()))
 
 
-def _as_text(rows: list[Row], separator: str) -> str:
-    """CSV with Unix line ends. Joining is much faster, and right if no cell needs quotes."""
-    text = "\n".join(map(separator.join, rows)) + "\n"
-    as_expected = text.count("\n") + text.count(separator) == len(rows) * len(rows[0])
-    if as_expected and '"' not in text and "\r" not in text:
-        return text
-    # The writer quotes a carriage return in a cell only if its own lines end in one.
-    lines: list[str] = []
+def _as_lines(rows: list[Row], separator: str) -> list[str]:
+    """Rows as CSV without line ends. Joining is much faster, and right if no cell needs quotes."""
+    lines = list(map(separator.join, rows))
+    text = "".join(lines)
+    only_between_cells = text.count(separator) == len(rows) * (len(rows[0]) - 1)
+    if only_between_cells and not any(special in text for special in '"\r\n'):
+        return lines
+    lines.clear()
     csv.writer(SimpleNamespace(write=lines.append), delimiter=separator).writerows(rows)
-    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
+    return [line.removesuffix("\r\n") for line in lines]

@@ -20,7 +20,7 @@ from poisson_eb.model.inputs import MAX_COUNT, Floats, Integers
 
 MAX_BYTES = 4_000 * MEGABYTE
 CHUNK_CELLS = 200_000
-MAX_CHUNK_ROWS = 50_000
+MAX_CHUNK_ROWS = 10_000
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|all):?")
 _PLAIN_WHOLE = re.compile(r"[0-9]{1,11}(?:\n[0-9]{1,11})*")

@@ -6,11 +6,16 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from poisson_eb.files.decode import Encoding
 from poisson_eb.files.table import HEAD_ROWS, IsHeader, Row, Table, is_blank
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 #: Stands for "one column": the unit separator, which no typed text holds.
 NO_SEPARATOR = "\x1f"
@@ -47,24 +52,29 @@ class _Reader:
 
     def rows(self) -> Iterator[Row]:
         with self.encoding.open(self.path) as self.text:
-            reader = csv.reader(
-                self._lines(self.text),
-                delimiter=self.separator,
-                skipinitialspace=self.padded,
-                strict=True,  # or a quote that is never closed would swallow the rows below it
-            )
-            last_good = 0
             try:
-                for row in reader:
-                    last_good = reader.line_num
-                    yield row
+                yield from self._parser(self.text)
             except csv.Error as error:
                 cause = "a quotation mark is not closed, or text follows the closing one"
                 if "field limit" in str(error):
                     cause = "a cell is far too long; a quotation mark may not be closed"
-                raise ValueError(f"line {last_good + 1}: {cause}") from None
+                raise ValueError(f"line {self._first_bad_line()}: {cause}") from None
             except UnicodeError:
                 raise self.encoding.mismatch() from None
+
+    def _parser(self, text: io.TextIOWrapper) -> "Reader":
+        # Strict, or a quote that is never closed would swallow the rows below it.
+        lines = self._lines(text)
+        return csv.reader(
+            lines, delimiter=self.separator, skipinitialspace=self.padded, strict=True
+        )
+
+    def _first_bad_line(self) -> int:
+        last_good = 0
+        with self.encoding.open(self.path) as text, suppress(csv.Error):
+            for _ in (parser := self._parser(text)):
+                last_good = parser.line_num
+        return last_good + 1
 
     def progress(self) -> float:
         if self.text is None or self.text.closed:

@@ -28,12 +28,12 @@ def plot_fit(fit: "Fit", sample: "Sample", column: str, level: float, path: Path
     figure, (prior, frequencies, shrinkage) = new_figure(3, 3, panel_height=2.7, width=9.0)
     _draw_prior(prior, fit, "Mean θ" if sample.exposure is None else "Rate θ per unit of exposure")
     _draw_frequencies(frequencies, fit, sample)
-    frequencies.set_xlabel(f"Count ({' '.join(column.split())[:40]})", parse_math=False)
+    name = " ".join(column.split())[:40]
+    frequencies.set_xlabel("Count" if name == "count" else f"Count ({name})", parse_math=False)
     if sample.exposure is None:
         _draw_rule(shrinkage, fit, sample, level)
     else:
         _draw_rates(shrinkage, fit, sample, sample.exposure)
-    shrinkage.axline((0, 0), slope=1, color="#555555", ls="--", lw=0.7, label="No shrinkage")
     shrinkage.set_title("Shrinkage")
     add_legend(figure)
     notes = [] if fit.converged else [f"Not converged: the optimality gap is {fit.gap:.1e}."]
@@ -84,7 +84,7 @@ def _draw_frequencies(axes: Axes, fit: "Fit", sample: "Sample") -> None:
     axes.stairs(observed, edges - 0.5, fill=True, color=DATA_COLOR, label="Observed")
     middles = (edges[:-1] + edges[1:] - 1) / 2
     axes.plot(middles, expected_frequencies(fit.prior, sample, edges), **method_style(fit.method))
-    axes.set(title="Observed and fitted", ylabel="Observations", ylim=(0, None))
+    axes.set(title="Observed and fitted", ylabel="Observations per bar", ylim=(0, None))
     if observed.max() > 200 * observed[observed > 0].min():
         axes.set(yscale="log", ylim=(0.5, 2 * observed.max()))
     _count_axis(axes, largest, typical)
@@ -100,9 +100,10 @@ def _draw_rule(axes: Axes, fit: "Fit", sample: "Sample", level: float) -> None:
         y, lower, upper, step="mid", color=style["color"], alpha=0.15, lw=0, label=name
     )
     axes.plot(y, fit.prior.posterior_mean(y), **style)
+    _draw_diagonal(axes, y)
     axes.set(xlabel="Count", ylabel="Estimate of θ")
     if _count_axis(axes, largest, typical):
-        axes.set_yscale("symlog", linthresh=max(typical, 1))
+        axes.set_yscale("symlog", linthresh=_decade(typical + 1))
         axes.set_ylim(0, None)
 
 
@@ -113,8 +114,14 @@ def _draw_rates(axes: Axes, fit: "Fit", sample: "Sample", exposure: Floats) -> N
     y, exposure = sample.counts[shown], exposure[shown]
     style = _unlabelled(fit, linestyle="")
     axes.plot(y / exposure, fit.prior.posterior_mean(y, exposure=exposure), **style)
+    _draw_diagonal(axes, np.array([0, np.max(y / exposure)]))
     axes.set(xlabel="Observed rate (count / exposure)", ylabel="Estimate of θ")
     axes.locator_params("x", nbins=5)
+
+
+def _draw_diagonal(axes: Axes, x: Floats) -> None:
+    naive = method_style("naive")
+    axes.plot(x, x, color=naive["color"], linestyle=naive["linestyle"], label="No shrinkage")
 
 
 def _unlabelled(fit: "Fit", **changes: str) -> dict[str, Any]:
@@ -130,9 +137,13 @@ def _count_axis(axes: Axes, largest: int, typical: float) -> bool:
     return largest >= MAX_BINS and _compress_tail(axes, largest, typical + 1)
 
 
+def _decade(value: float) -> float:
+    return float(10 ** np.floor(np.log10(value)))
+
+
 def _compress_tail(axes: Axes, largest: float, typical: float) -> bool:
     """Make the x axis logarithmic beyond the bulk, if a far tail would squeeze that to a line."""
     if long_tail := bool(largest > 20 * typical > 0):
-        axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(typical)))
-        axes.set_xlim(-0.15 * typical, 2 * largest)
+        axes.set_xscale("symlog", linthresh=_decade(typical))
+        axes.set_xlim(-0.6 * _decade(typical), 2 * largest)
     return long_tail
