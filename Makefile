@@ -1,17 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 CORES ?= all
-# Further Snakemake arguments: make paper ARGS="--configfile mine.yaml"
-ARGS ?=
+# An overlay with the settings to change, and further Snakemake arguments.
+CONFIG :=
+ARGS :=
 SNAKEMAKE := $(BIN)/python -m snakemake --cores $(CORES) --rerun-incomplete
 
 .PHONY: paper quick test lint lock
 
 paper: .venv/run.stamp
-	$(SNAKEMAKE) $(ARGS)
+	$(SNAKEMAKE) $(ARGS) $(if $(CONFIG),--configfile "$(CONFIG)")
 
 quick: .venv/run.stamp
-	$(SNAKEMAKE) $(ARGS) --configfile workflow/config/quick.yaml
+	$(SNAKEMAKE) $(ARGS) --configfile $(if $(CONFIG),"$(CONFIG)") workflow/config/quick.yaml
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -n 2

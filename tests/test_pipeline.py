@@ -108,7 +108,8 @@ def test_imports_are_followed_however_they_are_written(source, tmp_path):
 
 def test_the_hash_covers_all_that_a_script_loads():
     script = ROOT / "scripts/fit_hockey.py"
-    code = "import runpy, sys; runpy.run_path(sys.argv[1]); print(*sys.modules)"
+    code = "import runpy, sys, poisson_eb; runpy.run_path(sys.argv[1]); "
+    code += "poisson_eb.fit_priors([[0, 3, 9]]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, script], text=True).split()
     assert {name for name in loaded if name.startswith("poisson_eb")} <= imported_modules(script)
 

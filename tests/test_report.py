@@ -31,7 +31,7 @@ def test_latex_is_escaped():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_tables_compile_and_fit_the_page(quick_results, tmp_path):
     tables = [(quick_results / f"tables/table{n}.tex").read_text() for n in range(1, 5)]
-    preamble = r"\documentclass{article}\usepackage{booktabs}\setlength{\textwidth}{16cm}"
+    preamble = r"\documentclass{article}\usepackage{booktabs}"
     body = [r"\begin{document}", *tables, to_latex(TABLE), r"\end{document}"]
     (tmp_path / "tables.tex").write_text("\n".join([preamble, *body]))
     command = ["pdflatex", "-interaction=nonstopmode", "tables.tex"]

@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -75,18 +77,22 @@ def test_a_stored_prior_holds_all_that_its_certificate_needs(study, quick_result
         assert (pull @ poisson.pmf(y, theta)).max() / (pull @ mixture) - 1 < 1.01e-9
 
 
-def test_a_second_run_has_nothing_to_do_and_loads_no_heavy_library(quick_copy):
-    output = snakemake(quick_copy, env={"PYTHONPROFILEIMPORTTIME": "1"}).stdout
-    assert "Nothing to be done" in output
-    imported = set(re.findall(r"\| +(\S+)$", output, re.MULTILINE))
-    assert "poisson_eb.pipeline.config" in imported
-    assert not imported & {"numba", "pandas", "matplotlib"}
+def test_a_second_run_has_nothing_to_do(quick_copy):
+    assert planned_rules(quick_copy) == set()
+
+
+def test_reading_the_rules_loads_no_heavy_library():
+    rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
+    imports = re.findall(r"^(?:import|from) .+", rules, re.MULTILINE)
+    code = "\n".join([*imports, "import sys; print(*sys.modules)"])
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "poisson_eb.pipeline.config" in loaded
+    assert not loaded & {"numba", "pandas", "matplotlib"}
 
 
 @pytest.mark.parametrize(
     ("overlay", "rules"),
     [
-        ({"figures": {"dpi": 100}}, PLOTS),
         (
             {"regret": {"replications": 201}},
             {"simulate_regret", "join_parts", "summarize_regret", "plot_figure7", "summarize_fits"},

@@ -9,6 +9,7 @@ rule simulate_filtering:
         part=part_file("filtering"),
     log:
         f"{LOGS}/simulate_filtering/{{part}}-of-{{parts}}.log",
+    priority: 1  # long jobs first, so that no core waits for them at the end
     conda:
         ENVIRONMENT
     resources:

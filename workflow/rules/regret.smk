@@ -9,6 +9,7 @@ rule simulate_regret:
         part=part_file("regret"),
     log:
         f"{LOGS}/simulate_regret/{{part}}-of-{{parts}}.log",
+    priority: 1  # long jobs first, so that no core waits for them at the end
     conda:
         ENVIRONMENT
     resources:

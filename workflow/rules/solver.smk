@@ -7,6 +7,7 @@ rule compile_solver:
         marker=SOLVER,
     log:
         f"{LOGS}/compile_solver.log",
+    priority: 2
     conda:
         ENVIRONMENT
     resources:

@@ -1,7 +1,7 @@
 """A hash of the code that a script can run, so that editing a module reruns only its users.
 
-Imports are read from the source, without running it. Those inside functions count, those for type
-checkers do not.
+Imports are read from the source, without running it. Those inside functions count, as does
+`import_module` of a literal name; those for type checkers do not.
 """
 
 import ast
@@ -71,6 +71,8 @@ def _imports(path: Path, package: str, in_functions: bool) -> set[str]:
             above = package.rsplit(".", node.level - 1)[0] if node.level else None
             base = ".".join(filter(None, [above, node.module]))
             names |= {f"{base}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Call) and _last_name(node.func) == "import_module":
+            names |= {str(arg.value) for arg in node.args if isinstance(arg, ast.Constant)}
     for node in nodes:
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in aliases:
             names.add(f"{PACKAGE}.{node.attr}")
@@ -81,7 +83,12 @@ def _running_nodes(tree: ast.AST, in_functions: bool) -> Iterator[ast.AST]:
     waiting = [tree]
     while waiting:
         yield (node := waiting.pop())
-        if isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING"):
+        if isinstance(node, ast.If) and _last_name(node.test) == "TYPE_CHECKING":
             waiting += node.orelse
         elif in_functions or not isinstance(node, ast.FunctionDef):
             waiting += ast.iter_child_nodes(node)
+
+
+def _last_name(node: ast.expr) -> str | None:
+    """`b` for both `b` and `a.b`."""
+    return getattr(node, "id", None) or getattr(node, "attr", None)

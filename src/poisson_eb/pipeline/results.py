@@ -1,4 +1,4 @@
-"""Result tables on disk: tidy CSV whose numbers read back exactly."""
+"""Result tables on disk: tidy, unrounded CSV."""
 
 import os
 
@@ -13,7 +13,7 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
-    return pd.read_csv(path, float_precision="round_trip")
+    return pd.read_csv(path)
 
 
 def read_notes(path: str | os.PathLike[str], *topics: str) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from poisson_eb.report.names import FILTER_NAMES
 from poisson_eb.report.style import WIDTH, add_legend, method_style, new_figure
@@ -41,7 +42,15 @@ def filtering_figure(errors: pd.DataFrame) -> Figure:
     figure, (axes,) = new_figure(1, columns=1, panel_height=3.1, width=0.7 * WIDTH)
     for method, label in FILTER_NAMES.items():
         rows = errors[errors["method"] == method].sort_values("covariates")
-        draw_band(axes, rows["covariates"], rows["rmse"], rows["rmse_se"], method, label=label)
+        draw_band(
+            axes,
+            rows["covariates"],
+            rows["rmse"],
+            rows["rmse_se"],
+            method,
+            label=label,
+            markersize=5.5,
+        )
     axes.set(xticks=errors["covariates"].unique(), xlabel="Number of covariates d")
     axes.set(ylabel="RMSE of the least squares fit")
     add_legend(figure)
@@ -57,6 +66,7 @@ def regret_figure(regret: pd.DataFrame) -> Figure:
             draw_band(axes, rows["n"], rows["regret"], rows["se"], str(method))
         axes.set(title=f"Exponential prior, scale {scale:g}", xlabel="Sample size n")
         axes.set(ylabel="Training regret", ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     add_legend(figure)
     return figure
 

@@ -43,12 +43,13 @@ def to_latex(table: Table) -> str:
         return "    " + " & ".join(map(_latex, row)) + r" \\"
 
     columns = "l" * table.stubs + "r" * (len(table.header) - table.stubs)
+    padding = 6 if len(columns) < 8 else 3  # a wide table still fits the class article
     lines = [
         r"\begin{table}",
         r"  \centering",
         rf"  \caption{{{_latex(table.caption)}}}",
         rf"  \label{{tab:{table.label}}}",
-        r"  \smallskip\small",
+        rf"  \smallskip\small\setlength{{\tabcolsep}}{{{padding}pt}}",
         rf"  \begin{{tabular}}{{@{{}}{columns}@{{}}}}",
         r"    \toprule",
         line(table.header),

@@ -29,7 +29,7 @@ _LOOKS = {
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 9,
-    "axes.titlepad": 12,  # room for the values of clipped points
+    "axes.titlepad": 13,  # room for the values of clipped points
     "figure.constrained_layout.w_pad": 0.06,
     "figure.constrained_layout.h_pad": 0.06,
     "axes.linewidth": 0.6,

@@ -66,7 +66,7 @@ class Hockey:
                     (
                         season,
                         f"{_players(above)} scored more than the minimax bound of "
-                        f"{self.minimax_bound:g} in the {season} season (at most "
+                        f"{self.minimax_bound:g} in the {season} season (highest: "
                         f"{everyone[season].max()}); the minimax rule never predicts above it.",
                     )
                 )
