@@ -9,12 +9,11 @@ The text fixes a start of 1,000 equal weights evenly spread on [0, max y], η1 =
   would leave one atom. Instead a group takes the entries within η1 of its smallest, and is
   replaced by their plain mean, with their total weight.
 - Step 6. New roots start with no weight, so the gradient is projected rather than exponentiated.
-  Step lengths are Barzilai and Borwein's, with a line search. The descent stops when no atom's
-  directional derivative exceeds 1e-6, or after 1,000 steps.
+  Step lengths are Barzilai and Borwein's, with a line search. The descent stops when the gap over
+  the current atoms is below 1e-6, or after 1,000 steps.
+- Step 7. If every weight is below η2, the largest stays.
 - The rounds end early if one changes nothing.
 """
-
-from collections import deque
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +21,7 @@ from numpy.typing import ArrayLike
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.poisson import log_poisson
 from poisson_eb.model.prior import Prior
+from poisson_eb.solver.descent import descend
 
 MAX_COUNT = 170  # the coefficients divide by y!, and 171! overflows
 
@@ -29,8 +29,6 @@ _GRID = 1000
 _MERGE_DISTANCE = 0.01  # η1
 _LEAST_WEIGHT = 0.001  # η2
 _ROUNDS = 15
-_DESCENT_TOLERANCE = 1e-6
-_DESCENT_STEPS = 1000
 
 
 def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[Prior, int]:
@@ -51,7 +49,7 @@ def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[P
         rounds += 1
         roots = _stationary_points(counts, slopes)
         atoms, weights = _merge(np.append(atoms, roots), np.append(weights, np.zeros_like(roots)))
-        weights = _descend(_kernel(counts, atoms), shares, exponent, weights)
+        weights = descend(_kernel(counts, atoms), shares, exponent, weights)
         is_kept = weights >= min(_LEAST_WEIGHT, weights.max())
         atoms, weights = atoms[is_kept], weights[is_kept] / weights[is_kept].sum()
         slopes = _slopes(counts, shares, exponent, atoms, weights)
@@ -107,33 +105,3 @@ def _merge(atoms: Floats, weights: Floats) -> tuple[Floats, Floats]:
         starts.append(ends[starts[-1]])
     sizes = np.diff([*starts, len(atoms)])
     return np.add.reduceat(atoms, starts) / sizes, np.add.reduceat(weights, starts)
-
-
-def _descend(kernel: Floats, shares: Floats, exponent: float, weights: Floats) -> Floats:
-    """Step 6. Minimising loss + Σ μ over μ ≥ 0 and rescaling finds the minimum on the simplex."""
-    kernel = kernel / shares[:, None]
-    transposed = np.ascontiguousarray(kernel.T) * shares
-
-    def evaluate(point: Floats) -> tuple[float, Floats]:
-        ratio = kernel.dot(point)  # f / p
-        slopes = ratio**-exponent
-        terms = -np.log(ratio) if exponent == 1 else slopes * ratio / (exponent - 1)
-        return shares.dot(terms) + point.sum(), 1 - transposed.dot(slopes)
-
-    with np.errstate(all="ignore"):
-        loss, gradient = evaluate(weights)
-        recent, length = deque([loss], maxlen=10), 1 / max(np.abs(gradient).max(), 1) / len(weights)
-        for _ in range(_DESCENT_STEPS):
-            if weights.dot(gradient) - gradient.min() <= _DESCENT_TOLERANCE:
-                break
-            move = np.maximum(weights - length * gradient, 0) - weights
-            while True:
-                loss, new_gradient = evaluate(weights + move)
-                if loss <= max(recent) + 1e-4 * gradient.dot(move):
-                    break
-                move /= 4
-            curvature = move.dot(new_gradient - gradient)
-            length = move.dot(move) / curvature if curvature > 0 else 1.0
-            weights, gradient = weights + move, new_gradient
-            recent.append(loss)
-    return weights / weights.sum()

@@ -1,0 +1,134 @@
+"""Step 6 of Algorithm 1: projected gradient descent in the weights.
+
+It takes thousands of tiny steps, so it is compiled. That takes a few seconds in each process that
+uses it, and is kept out of the cached solver so that nobody else waits for it.
+"""
+
+import math
+
+import numba
+import numpy as np
+
+from poisson_eb.model.inputs import Floats
+
+TOLERANCE = 1e-6
+MAX_STEPS = 1000
+
+_MEMORY = 10  # a step must improve on the worst of this many earlier losses
+
+_compiled = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
+
+
+def descend(kernel: Floats, shares: Floats, exponent: float, start: Floats) -> Floats:
+    """The weights on the simplex that minimise the loss, for a kernel with one row a count."""
+    weights, scratch = start.copy(), np.empty((3, len(start)))
+    recent = np.full(_MEMORY, -np.inf)
+    _iterate(kernel, shares, float(exponent), weights, scratch, recent, TOLERANCE, MAX_STEPS)
+    return weights / weights.sum()
+
+
+@_compiled
+def _iterate(
+    kernel: Floats,
+    shares: Floats,
+    exponent: float,
+    weights: Floats,
+    scratch: Floats,
+    recent: Floats,
+    tolerance: float,
+    steps: int,
+) -> None:
+    """The spectral projected gradient method of Birgin, Martínez and Raydan."""
+    gradient, trial, trial_gradient = scratch[0], scratch[1], scratch[2]
+    recent[0] = _loss(kernel, shares, exponent, weights, gradient)
+    length = 1e-3
+    for step in range(1, steps + 1):
+        if _is_optimal(weights, gradient, tolerance):
+            return
+        worst = recent[0]
+        for earlier in recent:
+            worst = earlier if earlier > worst else worst
+        while True:
+            slope = _project(weights, gradient, length, trial)
+            loss = _loss(kernel, shares, exponent, trial, trial_gradient)
+            if loss <= worst + 1e-4 * slope:
+                break
+            if length == 0:
+                return
+            length /= 4
+        recent[step % _MEMORY] = loss
+        length = _accept(weights, gradient, trial, trial_gradient)
+
+
+@_compiled
+def _loss(
+    kernel: Floats, shares: Floats, exponent: float, weights: Floats, gradient: Floats
+) -> float:
+    """The loss, up to constants. Fills in its gradient."""
+    total = 0.0
+    for j in range(len(weights)):
+        gradient[j] = 0.0
+    for i in range(len(shares)):
+        marginal = 0.0
+        for j in range(len(weights)):
+            marginal += kernel[i, j] * weights[j]
+        ratio = shares[i] / marginal
+        if exponent == 1:
+            slope, term = ratio, shares[i] * math.log(ratio)
+        else:
+            slope = math.sqrt(ratio) if exponent == 0.5 else ratio * ratio
+            term = slope * marginal / (exponent - 1) if marginal > 0 else math.inf
+        total += term
+        for j in range(len(weights)):
+            gradient[j] -= slope * kernel[i, j]
+    return total
+
+
+@_compiled
+def _is_optimal(weights: Floats, gradient: Floats, tolerance: float) -> bool:
+    mean = 0.0
+    for j in range(len(weights)):
+        mean += weights[j] * gradient[j]
+    downhill = 0
+    for j in range(len(weights)):
+        downhill += gradient[j] < mean * (1 + tolerance)
+    return downhill == 0
+
+
+@_compiled
+def _project(weights: Floats, gradient: Floats, length: float, trial: Floats) -> float:
+    """Fill in the point of the simplex nearest the step's end (Michelot's method).
+
+    Returns the change in loss to first order.
+    """
+    least = gradient[0]  # a shift leaves the projection as it is, and keeps its sums small
+    for j in range(len(weights)):
+        least = gradient[j] if gradient[j] < least else least
+    for j in range(len(weights)):
+        trial[j] = weights[j] - length * (gradient[j] - least)
+    cut, size = -math.inf, len(weights) + 1
+    while True:
+        total, kept = 0.0, 0
+        for j in range(len(weights)):
+            total += trial[j] if trial[j] > cut else 0.0
+            kept += trial[j] > cut
+        if kept >= size:
+            break
+        cut, size = (total - 1) / kept, kept
+    slope = 0.0
+    for j in range(len(weights)):
+        trial[j] = trial[j] - cut if trial[j] > cut else 0.0
+        slope += gradient[j] * (trial[j] - weights[j])
+    return slope
+
+
+@_compiled
+def _accept(weights: Floats, gradient: Floats, trial: Floats, trial_gradient: Floats) -> float:
+    """Move to the trial point. Returns Barzilai and Borwein's length for the next step."""
+    squares = curvature = 0.0
+    for j in range(len(weights)):
+        move = trial[j] - weights[j]
+        squares += move * move
+        curvature += move * (trial_gradient[j] - gradient[j])
+        weights[j], gradient[j] = trial[j], trial_gradient[j]
+    return squares / curvature if squares < 1e6 * curvature else 1e6
