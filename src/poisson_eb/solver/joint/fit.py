@@ -10,8 +10,10 @@ from poisson_eb.model.distinct import distinct_rows
 from poisson_eb.model.inputs import Floats, as_counts, as_numbers, as_positive, as_whole, refuse
 from poisson_eb.model.joint_prior import JointPrior
 from poisson_eb.solver.distances import exponent_of
-from poisson_eb.solver.joint.problem import Problem
+from poisson_eb.solver.fit import MIN_UPPER, fit_prior
+from poisson_eb.solver.joint.problem import Mixture, Problem
 from poisson_eb.solver.joint.solve import covering_places, solve
+from poisson_eb.solver.result import ConvergenceWarning
 
 MAX_COLUMNS = 10
 MAX_COUNT = 10**9
@@ -66,9 +68,10 @@ def fit_joint_prior(
     else:
         problem = Problem(rows, totals / totals.sum(), exponent, bounds)
         mixture, gap, iterations = solve(problem, _start_within_limits(problem), tol)
-        prior = JointPrior(problem.atoms(mixture.places), mixture.weights)
+        prior = _as_prior(mixture)
         if not gap <= tol:
-            _warn_of_miss(method, gap, tol)
+            message = f"the joint {method} fit stopped at a gap of {gap:.2g}, above tol={tol:g}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return JointFit(
         prior=prior,
         method=method,
@@ -103,6 +106,7 @@ def _as_bounds(upper: ArrayLike | None, columns: int) -> Floats:
     if bounds.shape not in ((), (columns,)):
         raise ValueError(f"upper must be one number or {columns}, but has shape {bounds.shape}")
     refuse(~(bounds > 0), bounds, "upper", "is not a positive number")
+    refuse(bounds < MIN_UPPER, bounds, "upper", f"is below the limit of {MIN_UPPER:g}")
     return np.broadcast_to(bounds, columns)
 
 
@@ -119,18 +123,21 @@ def _start_within_limits(problem: Problem) -> Floats:
     return start
 
 
+def _as_prior(mixture: Mixture) -> JointPrior:
+    """Atoms on the edge become exact zeros, unless some count owes its probability to them.
+
+    That takes an `upper` so far below another count that all the rest cease to matter.
+    """
+    problem = mixture.problem
+    prior = JointPrior(problem.atoms(mixture.places), mixture.weights)
+    if np.allclose(prior.log_pmf(problem.rows), mixture.log_marginal + problem.log_scale):
+        return prior
+    return JointPrior(np.minimum(mixture.places**2, problem.most), mixture.weights)
+
+
 def _fit_one_column(
     counts: Floats, totals: Floats, method: str, bound: float, tol: float
 ) -> tuple[JointPrior, float, int]:
-    from poisson_eb.solver.fit import fit_prior  # only this case needs the compiled solver
-
     upper = None if bound == np.inf else bound
     fit = fit_prior(counts, method, frequencies=totals, upper=upper, tol=tol)
     return JointPrior(fit.prior.atoms[:, None], fit.prior.weights), fit.gap, fit.iterations
-
-
-def _warn_of_miss(method: str, gap: float, tol: float) -> None:
-    from poisson_eb.solver.result import ConvergenceWarning
-
-    message = f"the joint {method} fit stopped with a gap of {gap:.3g}, above tol = {tol:g}"
-    warnings.warn(message, ConvergenceWarning, stacklevel=3)
