@@ -41,9 +41,10 @@ def test_equal_counts_give_a_point_mass(count):
     np.testing.assert_allclose(prior.atoms, [count], atol=0.01)
 
 
-def test_an_atom_lighter_than_the_threshold_is_lost():
-    prior, _ = algorithm1([1, 20], [0.9995, 0.0005], 1.0)
+def test_an_atom_lighter_than_the_threshold_is_lost_and_the_rest_still_fitted():
+    prior, _ = algorithm1([1, 30], [0.9995, 0.0005], 1.0)
     assert prior.atoms[-1] < 2
+    assert prior.pmf(1) == pytest.approx(np.exp(-1), rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def test_an_atom_lighter_than_the_threshold_is_lost():
     [
         ([3, 171], [0.5, 0.5], "overflows above 170"),
         ([0, 170], [0.9999, 0.0001], "polynomial overflow"),
-        ([0, 120], [1 - 1e-15, 1e-15], "no probability"),
+        ([0, 120], [0.9999, 0.0001], "no probability"),
     ],
 )
 def test_counts_that_it_cannot_handle_are_refused(counts, shares, cause):

@@ -45,13 +45,16 @@ def _iterate(
     for step in range(1, steps + 1):
         if _is_optimal(weights, gradient, tolerance):
             return
-        worst = recent[0]
-        for earlier in recent:
-            worst = earlier if earlier > worst else worst
+        worst, steepest = _largest(recent, 1.0), _largest(gradient, -1.0)
         while True:
-            slope = _project(weights, gradient, length, trial)
+            slope = _project(weights, gradient, steepest, length, trial)
             loss = _loss(kernel, shares, exponent, trial, trial_gradient)
-            if loss <= worst + 1e-4 * slope:
+            # A rare count hardly shows in the loss, yet once abandoned has an enormous gradient. So
+            # the gain asked of a step is capped, and no step may steepen the gradient much.
+            if (
+                loss <= worst + 1e-4 * max(slope, -1e-3)
+                and _largest(trial_gradient, -1.0) <= 4 * steepest
+            ):
                 break
             if length == 0:
                 return
@@ -85,6 +88,14 @@ def _loss(
 
 
 @_compiled
+def _largest(values: Floats, sign: float) -> float:
+    top = -math.inf
+    for value in values:
+        top = sign * value if sign * value > top else top
+    return top
+
+
+@_compiled
 def _is_optimal(weights: Floats, gradient: Floats, tolerance: float) -> bool:
     mean = 0.0
     for j in range(len(weights)):
@@ -96,16 +107,16 @@ def _is_optimal(weights: Floats, gradient: Floats, tolerance: float) -> bool:
 
 
 @_compiled
-def _project(weights: Floats, gradient: Floats, length: float, trial: Floats) -> float:
+def _project(
+    weights: Floats, gradient: Floats, shift: float, length: float, trial: Floats
+) -> float:
     """Fill in the point of the simplex nearest the step's end (Michelot's method).
 
-    Returns the change in loss to first order.
+    Adding `shift` to the gradient leaves that point as it is, and keeps the sums small. Returns
+    the change in loss to first order.
     """
-    least = gradient[0]  # a shift leaves the projection as it is, and keeps its sums small
     for j in range(len(weights)):
-        least = gradient[j] if gradient[j] < least else least
-    for j in range(len(weights)):
-        trial[j] = weights[j] - length * (gradient[j] - least)
+        trial[j] = weights[j] - length * (gradient[j] + shift)
     cut, size = -math.inf, len(weights) + 1
     while True:
         total, kept = 0.0, 0
@@ -131,4 +142,4 @@ def _accept(weights: Floats, gradient: Floats, trial: Floats, trial_gradient: Fl
         squares += move * move
         curvature += move * (trial_gradient[j] - gradient[j])
         weights[j], gradient[j] = trial[j], trial_gradient[j]
-    return squares / curvature if squares < 1e6 * curvature else 1e6
+    return max(squares / curvature, 1e-10) if squares < 1e6 * curvature else 1e6
