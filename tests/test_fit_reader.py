@@ -101,6 +101,10 @@ def test_every_form_gives_the_same_table(table, form):
     [
         ("3\n0\n12", "count", [3, 0, 12]),
         ("7\n", "count", [7]),
+        ("# Made: 2020\n# By: me\n3\n0\n", "count", [3, 0]),
+        ("# Made: 2020\n# By: me\nn\n3\n0\n", "n", [3, 0]),
+        ("# of claims\n3\n0\n", "count", [3, 0]),
+        ("n\n3\n1,332\n1,000\n7\n", "n", [3, 1332, 1000, 7]),
         ("claims\n3\n\n0\n", "claims", [3, 0]),
         ("Claims by policy\n\nclaims\n3\n0\n", "claims", [3, 0]),
         ('claims\n3\n""\n0\n', "claims", [3, None, 0]),
@@ -154,8 +158,12 @@ def test_an_option_settles_what_is_refused_without_it(table, content, cause, wan
         ("n,f\n1,0.5\n", Wanted("n", frequency="f"), "row 2, column 'f': '0.5' is fractional"),
         ("n,e\n1,2\n", Wanted("n", "n"), "one column cannot be two"),
         (f"Title\n{CLEAN}", Wanted("claim"), "its columns are 'zip', 'town', 'claims', 'years'"),
+        (",a,b\n0,1,2\n1,3,4\n", Wanted("c"), "its columns are 'a', 'b'"),
         (CLEAN, Wanted(), "choose the counts with --column"),
         ("3,0\n1,0\n", Wanted(), "--separator none"),
+        ("a;n\nx;1,332\n", Wanted("n"), "is ambiguous"),
+        ("3\n1.332\n", Wanted(), "is ambiguous"),
+        ("Survey\nn\n3\n", Wanted(), "--header-row 2"),
         ("1O\n2\n", Wanted(), "row 1, column 'count': '1O' is not a number"),
         ("NA\n2\n", Wanted(), "row 1"),
         ("n\nfive\n2\n", Wanted(), "row 2, column 'n': 'five'"),
@@ -172,6 +180,33 @@ def test_an_option_settles_what_is_refused_without_it(table, content, cause, wan
 def test_bad_input_is_refused_with_place_and_cause(table, content, wanted, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         collect(table(content, wanted).chunks())
+
+
+@pytest.mark.parametrize(
+    ("content", "wanted", "note"),
+    [
+        ("about 3\n1\n", Wanted(), "row 1, 'about 3', is taken as the header"),
+        ("a,b,3\nc,d,4\n", Wanted("#3"), "row 1, '3', is taken as the header"),
+        ("a;n\nx;1.332\n", Wanted("n"), "'1.332' is read as 1332"),
+        ("n,a\n120,x\n1", Wanted("n"), "fewer cells than the header"),
+        ("1\n\n2\n", Wanted(), "blank lines"),
+        (CLEAN.encode("cp1252"), BOTH, "line 2 is not UTF-8; read as cp1252"),
+    ],
+)
+def test_a_guess_is_never_silent(table, content, wanted, note):
+    found = table(content, wanted)
+    collect(found.chunks())
+    assert len(found.notes) == 1 and note in found.notes[0]
+
+
+def test_a_code_page_is_found_from_enough_text(table):
+    text = (
+        "Каждый город сообщает число случаев за прошлый год и мы хотим оценить среднее значение "
+        "для следующего года по всем районам нашей большой области без лишних предположений"
+    )
+    content = as_csv([["word", "n"], *([word, 1] for word in text.split())])
+    (chunk,) = table(content.encode("cp1251"), Wanted("n")).chunks()
+    assert [row[0] for row in chunk.rows] == text.split()
 
 
 def test_empty_cells_and_a_total_row_are_kept_but_not_fitted(table):
@@ -193,6 +228,15 @@ def test_a_workbook_with_a_far_off_cell_or_a_huge_content_is_refused(tmp_path, m
         archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)
     with pytest.raises(ValueError, match="too large"):
         CountTable(tmp_path / "big.xlsx", Layout(), Wanted())
+
+
+def test_a_damaged_workbook_is_refused(table, tmp_path):
+    table({"S": [["n"], [1]]}, Wanted())
+    content = bytearray((tmp_path / "saved.dat").read_bytes())
+    name = b"xl/worksheets/sheet2.xml"
+    content[content.index(name) + len(name)] = 0xFF  # the first compressed byte
+    with pytest.raises(ValueError, match="damaged"):
+        table(bytes(content), Wanted())
 
 
 def test_memory_does_not_grow_with_the_rows(table, monkeypatch):

@@ -68,6 +68,7 @@ SAME_SEASON = {
     "total row last": [NEW[0], *NEW[:0:-1]],
     "xlsx": {"Notes": [["from the site"]], "Sheet": OLD, "Playoffs": OLD[:4]},
     "citation": "--- When using SR data, please cite us, thanks.\n\n\n" + as_csv(NEW),
+    "citation between": as_csv(NEW[:3]) + "When using SR data, cite us\n" + as_csv(NEW[3:]),
     "credit below": as_csv(NEW) + "\nProvided by Hockey-Reference.com: View Original Table\n",
     "repeated headers": OLD[:4] + OLD[:2] + OLD[4:],
     "overlapping paste": OLD + OLD[-2:],

@@ -54,12 +54,13 @@ def fit(
     """Fit a prior to a column of counts, and estimate each row's mean.
 
     The rows come back as CSV with estimate, sd, lower and upper added; the summary goes to stderr.
+    lower and upper are plug-in limits, which ignore the prior's own error and are too narrow.
     A column is given by its name, or by its place as '#2'. Text files may have up to 4,000 MB.
     """
     rows = None if output in (None, "-") else Path(str(output))
     _check_settings(method, exposure, upper, level)
     _check_outputs(file, rows, plot, json)
-    if file == STDIN and sys.stdin.isatty():
+    if file == STDIN and (sys.stdin is None or sys.stdin.isatty()):
         raise ValueError("name a file, or pipe the counts in (see --help)")
 
     from poisson_eb.cli.fit_run import Request, run

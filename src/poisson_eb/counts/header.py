@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 
 from poisson_eb.files.numbers import readings
 from poisson_eb.files.table import Numbered, Row, filled_cells, label, listed, tidy
@@ -35,7 +36,7 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Header:
-    """The column names, the row they are in (0 for none), and the place of each role."""
+    """The column names, the last row above the data (0 for none), and the place of each role."""
 
     names: Row
     row: int
@@ -49,8 +50,12 @@ class Header:
 
 def find_header(head: list[Numbered], wanted: Wanted) -> Header:
     """The header among the first rows of a table, below any title."""
-    number = _header_row(head, wanted)
-    below = [row for at, row in head if at > number]
+    comments = list(takewhile(_is_comment, head[:-1])) if wanted.header_row is None else []
+    if any(wanted.is_header(row) for _, row in comments):
+        comments = []
+    number = _header_row(head[len(comments) :], wanted)
+    above = max(number, comments[-1][0] if comments else 0)
+    below = [row for at, row in head if at > above]
     used = max(map(_used_width, below), default=0)
     if number:
         cells = dict(head)[number]
@@ -65,7 +70,17 @@ def find_header(head: list[Numbered], wanted: Wanted) -> Header:
     places = {"count": 0} | {role: _place(name, names) for role, name in wanted.columns.items()}
     if len(set(places.values())) < len(places):
         raise ValueError("one column cannot be two of the counts, exposures and frequencies")
-    return Header(names, number, places)
+    return Header(names, above, places)
+
+
+def header_doubts(header: Header, wanted: Wanted) -> list[str]:
+    """A warning if a header that no name confirms could be a row of data."""
+    guessed = wanted.header_row is None and not wanted.is_header(header.names)
+    if guessed and any(map(readings, header.count_name.split())):
+        return [
+            f"row {header.row}, {header.count_name!r}, is taken as the header (see --header-row)"
+        ]
+    return []
 
 
 def _header_row(head: list[Numbered], wanted: Wanted) -> int:
@@ -88,7 +103,7 @@ def _likely_header_row(head: list[Numbered]) -> int:
     widths = sorted(filled_cells(row) for _, row in head)
     width = widths[len(widths) // 2]
     if width > 1:
-        number, row = next(item for item in head if filled_cells(item[1]) >= width - (width > 3))
+        number, row = next(item for item in head if _is_full(item[1], width))
         filled = [cell for cell in row if tidy(cell)]
         return 0 if 2 * sum(map(_is_value, filled)) >= len(filled) else number
     # In one column, a mistyped first count looks like a header: only a blank row ends a title.
@@ -100,6 +115,15 @@ def _likely_header_row(head: list[Numbered]) -> int:
             header = number
         previous = number
     return header
+
+
+def _is_full(row: Row, width: int) -> bool:
+    """Whether a row is as wide as the table, but perhaps for one name, such as an index's."""
+    return filled_cells(row) >= width - (width > 3 or not row[0])
+
+
+def _is_comment(item: Numbered) -> bool:
+    return item[1][0].startswith("# ")
 
 
 def _is_title(row: Row) -> bool:

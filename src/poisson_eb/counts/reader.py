@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from poisson_eb.counts.header import NO_VALUE, Wanted, find_header
-from poisson_eb.files.delimited import NO_SEPARATOR
-from poisson_eb.files.numbers import marks_shown, read_count, read_number
+from poisson_eb.counts.header import NO_VALUE, Wanted, find_header, header_doubts
+from poisson_eb.counts.notation import decimal_mark, grouping_hint
+from poisson_eb.files.numbers import read_count, read_number
 from poisson_eb.files.read import read_tables
 from poisson_eb.files.source import MEGABYTE
 from poisson_eb.files.table import Layout, Row, Table, is_blank, label, listed, quoted, tidy
@@ -44,12 +44,11 @@ class CountTable:
     def __init__(self, path: Path, layout: Layout, wanted: Wanted) -> None:
         self._table = _choose_table(read_tables(path, layout, wanted.is_header), wanted)
         self.header = find_header(self._table.head(), wanted)
-        self.notes = list(self._table.notes)
+        self.notes = self._table.notes + header_doubts(self.header, wanted)
         self._missing = {"", *map(tidy, wanted.missing)}
         _, first_rows = next(self._blocks(), (None, []))
         self._marks = {
-            role: layout.decimal or _decimal_mark(first_rows, place, self._table.separator)
-            for role, place in self.header.places.items()
+            role: layout.decimal or self._find_mark(role, first_rows) for role in self.header.places
         }
 
     def chunks(self, advance: Callable[[float], None] = lambda share: None) -> Iterator[Chunk]:
@@ -66,6 +65,14 @@ class CountTable:
             self._check_exposure(chunk)
             advance(self._table.progress())
             yield chunk
+
+    def _find_mark(self, role: str, rows: list[Row]) -> str | None:
+        place, separator = self.header.places[role], self._table.separator
+        mark = decimal_mark(rows, place, separator)
+        if mark is None and role != "exposure" and (hint := grouping_hint(rows, place, separator)):
+            mark, cell = hint
+            self._note(f"{quoted(cell)} is read as {read_number(cell, mark)} (see --decimal)")
+        return mark
 
     def _blocks(self) -> Iterator[tuple[Integers, list[Row]]]:
         width, start = len(self.header.names), self.header.row + 1
@@ -97,6 +104,8 @@ class CountTable:
                     f"row {numbers[at]}, column {width + 1}: the row has {len(row)} cells but the "
                     f"header has {width}; put quotes round a cell that holds the separator"
                 )
+            if len(row) < width:
+                self._note("some rows have fewer cells than the header; the rest count as empty")
             if len(row) != width:
                 rows[at] = (row + [""] * width)[:width]
         return numbers[kept], [rows[at] for at in kept]
@@ -115,9 +124,9 @@ class CountTable:
             try:
                 known[cell] = self._value(cell, role, mark)
             except ValueError as error:
-                hint = f"; to skip such cells, pass --missing {quoted(tidy(cell))}"
-                cause = f"{quoted(cell)} {error}{hint if NO_VALUE.fullmatch(tidy(cell)) else ''}"
-                raise self._fault(numbers[cells.index(cell)], role, cause) from None
+                number = numbers[cells.index(cell)]
+                cause = f"{quoted(cell)} {error}{self._advice(cell, number)}"
+                raise self._fault(number, role, cause) from None
         return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
 
     def _value(self, cell: str, role: str, mark: str | None) -> float:
@@ -126,6 +135,13 @@ class CountTable:
         if role == "exposure":
             return float(read_number(cell, mark))
         return read_count(cell, MAX_COUNT, mark)
+
+    def _advice(self, cell: str, number: int) -> str:
+        if NO_VALUE.fullmatch(tidy(cell)):
+            return f"; to skip such cells, pass --missing {quoted(tidy(cell))}"
+        if number <= self.header.row + 2 and tidy(cell)[:1].isalpha():
+            return f"; if this row is the header, pass --header-row {number}"
+        return ""
 
     def _check_exposure(self, chunk: Chunk) -> None:
         if chunk.exposure is not None:
@@ -156,14 +172,3 @@ def _choose_table(tables: list[Table], wanted: Wanted) -> Table:
             f"choose one of {sheets} with --sheet to see its columns"
         )
     raise ValueError(f"has several sheets, {sheets}: choose one with --sheet")
-
-
-def _decimal_mark(rows: list[Row], place: int, separator: str | None) -> str | None:
-    """The mark that the column's first rows prove, or else the rest of the file; None if open."""
-    own = marks_shown(row[place] for row in rows)
-    if separator is None and "," in own:
-        return None  # a sheet's numeric cells are read with a point, whatever its text cells have
-    if not own and separator != NO_SEPARATOR:
-        own = marks_shown(cell for row in rows[:1000] for cell in row)
-        own |= {"."} if separator in (",", None) else set()
-    return own.pop() if len(own) == 1 else None

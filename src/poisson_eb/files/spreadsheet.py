@@ -3,6 +3,7 @@
 import datetime
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +19,7 @@ MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_CELLS = 50_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _DIMENSION = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
@@ -43,7 +45,7 @@ def sheet_tables(path: Path, layout: Layout) -> list[Table]:
                 sheets = listed(book.sheet_names)
                 raise ValueError(f"has no sheet {layout.sheet!r}; its sheets are {sheets}")
         found = [book.get_sheet_by_name(name) for name in names]
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, *_BAD_ARCHIVE) as error:
         raise ValueError(f"is damaged, password-protected or not a spreadsheet ({error})") from None
     return [_table(sheet, layout.decimal or ".") for sheet in found if sheet.start is not None]
 

@@ -69,7 +69,8 @@ def _sections(table: Table, notes: list[str]) -> Iterator[tuple[Row, int | None,
         if is_blank(row):
             continue
         is_heading = not any(cell.strip().isdigit() for cell in row[1:]) and is_complete_header(row)
-        if not is_heading and header and filled_cells(row) > 1:
+        is_remark = filled_cells(row) == 1 or _CREDIT.search(row[0])
+        if header and not is_heading and not is_remark:
             rows += [] if playoffs else [(number, row)]
             continue
         if rows:

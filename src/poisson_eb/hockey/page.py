@@ -4,7 +4,7 @@ import html
 import re
 from functools import partial
 
-from bs4 import BeautifulSoup, Tag
+from bs4 import BeautifulSoup, ParserRejectedMarkup, Tag
 
 from poisson_eb.files.table import Row, Table, quoted, tidy
 from poisson_eb.hockey.columns import is_field
@@ -62,7 +62,10 @@ def _table_markup(markup: str) -> tuple[list[tuple[str, str]], bool]:
 
 
 def _parse(markup: str, title: str) -> Table | None:
-    soup = BeautifulSoup(markup, "html.parser")
+    try:
+        soup = BeautifulSoup(markup, "html.parser")
+    except ParserRejectedMarkup:
+        raise ValueError("has a table whose markup is damaged") from None
     caption = tidy(soup.caption.get_text()) if soup.caption else ""
     lines = [line for line in soup.find_all("tr") if not line.find_parent("tfoot")]
     if not lines or PLAYOFFS.search(caption):
