@@ -16,7 +16,7 @@ MAX_COUNT = 10**11
 
 def as_numbers(values: ArrayLike, name: str, ndim: int | None = None) -> NDArray[Any]:
     """An integer or float array with `ndim` axes (then not empty), or of any shape for None."""
-    if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
+    if hasattr(values, "mask") and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked (missing) values")
     try:
         array = np.asarray(values)
@@ -67,19 +67,21 @@ def as_whole(values: ArrayLike, name: str, ndim: int | None = None) -> Floats:
     return array
 
 
-def as_counts(values: ArrayLike, name: str = "counts", ndim: int | None = 1) -> Integers:
-    """Whole numbers from 0 to MAX_COUNT, as a contiguous integer array."""
+def as_counts(
+    values: ArrayLike, name: str = "counts", ndim: int | None = 1, limit: int = MAX_COUNT
+) -> Integers:
+    """Whole numbers from 0 to `limit`, as a contiguous integer array."""
     array = as_numbers(values, name, ndim)
-    if array.dtype == np.int64 and array.size and array.view(np.uint64).max() <= MAX_COUNT:
+    if array.dtype == np.int64 and array.size and array.view(np.uint64).max() <= limit:
         return np.asarray(array, order="C")  # one pass: a negative count is a huge unsigned one
     array = as_whole(array, name)
-    refuse(array > MAX_COUNT, array, name, f"is above the limit of {MAX_COUNT:.0e}")
+    refuse(array > limit, array, name, f"is above the limit of {limit:.0e}")
     return np.asarray(array, dtype=np.int64, order="C")
 
 
 def as_positive(value: object, name: str) -> float:
     """One finite number above zero."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, (float, numbers.Real)) and not isinstance(value, bool):
         number = float(value)
         if 0 < number < math.inf:
             return number

@@ -1,15 +1,17 @@
 """From a caller's counts to what the solver works on: distinct counts, exposures, frequencies."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative, refuse
 from poisson_eb.solver import warm_up
 
-MAX_DISTINCT_COUNTS = 200_000
+MAX_DISTINCT_COUNTS = 100_000
 MAX_DISTINCT_PAIRS = 10_000_000
 MAX_EXPOSURE_RATIO = 1e15
-MAX_FREQUENCY_RATIO = 1e15
+MAX_FREQUENCY = 10**15
 
 
 def tally_samples(samples: Integers) -> tuple[Floats, Integers]:
@@ -40,47 +42,53 @@ def histogram_of(
         histograms, bounds = tally_samples(y[None])
         return histograms[:, : bounds[1]].copy(), 1.0
 
-    histogram = np.ones((3, len(y)))
-    histogram[0] = y
-    unit = 1.0
+    histogram = np.empty((3, len(y)))
+    histogram[0], histogram[1], histogram[2] = y, 1.0, 1.0
     if frequencies is not None:
-        histogram[2] = _one_for_each(frequencies, "frequencies", len(y))
-        if not histogram[2].all():
-            histogram[1] = histogram[2] > 0
+        times = as_counts(frequencies, "frequencies", limit=MAX_FREQUENCY)
+        histogram[2] = _one_for_each(y, times, "frequencies")
+    if exposure is not None:
+        histogram[1] = _one_for_each(y, as_non_negative(exposure, "exposure", ndim=1), "exposure")
+        impossible = (histogram[1] == 0) & (y > 0) & (histogram[2] > 0)
+        refuse(impossible, y, "counts", "is positive although its exposure is zero")
+    if np.count_nonzero(histogram[1:]) < 2 * len(y):
         if not histogram[2].any():
             raise ValueError("frequencies are all zero")
-    if exposure is not None:
-        given = _one_for_each(exposure, "exposure", len(y))
-        histogram[1] *= given
-        impossible = (given == 0) & (y > 0) & (histogram[2] > 0)
-        refuse(impossible, y, "counts", "is positive although its exposure is zero")
-        unit = float(histogram[1].max())
-        if unit == 0:
-            raise ValueError("every exposure is zero, so the counts say nothing about the prior")
-    if not histogram[1].all():
-        histogram = histogram.compress(histogram[1] > 0, axis=1)  # these rows carry no information
-    if frequencies is not None:
-        _limit_ratio(histogram[2], MAX_FREQUENCY_RATIO, "frequency")
+        histogram = histogram.compress(histogram[1:].all(axis=0), axis=1)  # they tell us nothing
+    return (_sort_counts(histogram), 1.0) if exposure is None else _sort_pairs(histogram)
 
-    if exposure is None:
-        if (histogram[0, 1:] <= histogram[0, :-1]).any():
-            histogram = _merge_equal(histogram, np.argsort(histogram[0], kind="stable"))
-        _limit(histogram.shape[1], MAX_DISTINCT_COUNTS, "counts")
-    else:
-        _limit_ratio(histogram[1], MAX_EXPOSURE_RATIO, "exposure")
-        histogram[1] /= unit
-        octave = np.floor(-np.log2(histogram[1]))
-        order = np.lexsort((histogram[1], histogram[0] / histogram[1], octave))
-        histogram = _merge_equal(histogram, order)
-        _limit(histogram.shape[1], MAX_DISTINCT_PAIRS, "pairs of count and exposure")
+
+def _one_for_each(counts: Integers, values: NDArray[Any], name: str) -> NDArray[Any]:
+    if len(values) != len(counts):
+        raise ValueError(f"{name} has {len(values)} entries, but there are {len(counts)} counts")
+    return values
+
+
+def _sort_counts(histogram: Floats) -> Floats:
+    if np.count_nonzero(histogram[0, 1:] <= histogram[0, :-1]):
+        histogram = _merge_equal(histogram, np.argsort(histogram[0], kind="stable"))
+    _limit(histogram.shape[1], MAX_DISTINCT_COUNTS, "counts")
+    return histogram
+
+
+def _sort_pairs(histogram: Floats) -> tuple[Floats, float]:
+    """Sort by octave of exposure and then by rate, so that neighbours have similar kernels."""
+    if not histogram.size:
+        raise ValueError("every exposure is zero, so the counts say nothing about the prior")
+    least, unit = float(histogram[1].min()), float(histogram[1].max())
+    if unit > MAX_EXPOSURE_RATIO * least:
+        raise ValueError(
+            f"the largest exposure ({unit:g}) is more than the limit of {MAX_EXPOSURE_RATIO:.0e} "
+            f"times the smallest positive one ({least:g})"
+        )
+    if not 1e-100 < unit < 1e100:
+        raise ValueError(f"the largest exposure ({unit:g}) must lie between 1e-100 and 1e100")
+    histogram[1] /= unit
+    octave = np.floor(-np.log2(histogram[1]))
+    order = np.lexsort((histogram[1], histogram[0] / histogram[1], octave))
+    histogram = _merge_equal(histogram, order)
+    _limit(histogram.shape[1], MAX_DISTINCT_PAIRS, "pairs of count and exposure")
     return histogram, unit
-
-
-def _one_for_each(values: ArrayLike, name: str, length: int) -> Floats:
-    array = as_non_negative(values, name, ndim=1)
-    if len(array) != length:
-        raise ValueError(f"{name} has {len(array)} entries, but there are {length} counts")
-    return array
 
 
 def _merge_equal(histogram: Floats, order: Integers) -> Floats:
@@ -95,12 +103,3 @@ def _merge_equal(histogram: Floats, order: Integers) -> Floats:
 def _limit(distinct: int, limit: int, what: str) -> None:
     if distinct > limit:
         raise ValueError(f"{distinct:,} distinct {what} are more than the limit of {limit:,}")
-
-
-def _limit_ratio(values: Floats, limit: float, what: str) -> None:
-    least, most = float(values.min()), float(values.max())
-    if most > limit * least:
-        raise ValueError(
-            f"the largest {what} ({most:g}) is more than the limit of {limit:.0e} times "
-            f"the smallest positive one ({least:g})"
-        )

@@ -36,17 +36,16 @@ def run(
     """Fit the histograms that `bounds` marks off, enlarging the workspace if they need it."""
     number, columns = len(bounds) - 1, int(bounds[-1])
     pairs = columns if number == 1 else int(np.diff(bounds).max())
-    spare = 8 + start.shape[1]
-    max_atoms, room = 2 * pairs + spare, 32 * pairs + 2048
+    max_atoms, room = 2 * pairs + 8 + start.shape[1], 32 * pairs + 2048
     priors = np.empty((2, number * max_atoms))
     summary = np.empty((number, 4))
     while True:
         floats, integers = workspace_lengths(pairs, max_atoms, room)
         needed = warm_up().fit_histograms(
-            *(histograms, bounds, start, exponent, upper or math.inf, tol, max_iterations),
-            *(np.empty(floats), np.empty(integers, np.int64), (pairs, max_atoms, room)),
-            *(priors, summary),
-        )
+            histograms, bounds, start, exponent, upper or math.inf, tol, max_iterations,
+            np.empty(floats), np.empty(integers, np.int64), (pairs, max_atoms, room),
+            priors, summary,
+        )  # fmt: skip
         if needed == 0:
             used = summary[0, 3] if number == 1 else summary[:, 3].sum()
             return Solved(priors[:, : int(used)].copy(), summary)

@@ -3,9 +3,10 @@
 import math
 
 from poisson_eb.model.inputs import Floats, Integers
-from poisson_eb.solver.newton.iterate import solve, total_weight
+from poisson_eb.solver.newton.iterate import solve
 from poisson_eb.solver.newton.jit import compiled, inlined, vector
 from poisson_eb.solver.newton.kernel import log_excess
+from poisson_eb.solver.newton.moves import total_weight
 from poisson_eb.solver.newton.prepare import NEAR_ZERO, first_guess, prepare
 from poisson_eb.solver.newton.state import Histogram, Problem, Rows, lay_out
 
@@ -82,16 +83,18 @@ def fit_histograms(
         if size == 0:
             size = first_guess(problem, work.rows, atoms)
         outcome = solve(problem, work, size, tol, max_iterations)
-        if outcome.room_needed > 0:
-            return outcome.room_needed
+        if outcome.room > work.room:
+            return outcome.room
         weight = total_weight(atoms, outcome.size)
+        before = used
         for j in range(outcome.size):
-            priors[0, used + j] = atoms.theta[j] if atoms.theta[j] > zero else 0.0
-            priors[1, used + j] = atoms.weight[j] / weight
-        used += outcome.size
+            if atoms.weight[j] > 0.0:
+                priors[0, used] = atoms.theta[j] if atoms.theta[j] > zero else 0.0
+                priors[1, used] = atoms.weight[j] / weight
+                used += 1
         summary[r, GAP], summary[r, ITERATIONS] = outcome.gap, outcome.iterations
         summary[r, LOG_LIKELIHOOD] = log_likelihood(problem, work.rows, weight)
-        summary[r, ATOMS] = outcome.size
+        summary[r, ATOMS] = used - before
     return 0
 
 

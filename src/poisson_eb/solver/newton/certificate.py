@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined
 from poisson_eb.solver.newton.kernel import directional_derivative, fill_column
+from poisson_eb.solver.newton.moves import insert_atom
 from poisson_eb.solver.newton.state import STACK_LENGTH, Blocks, Problem, Rows, Workspace
-from poisson_eb.solver.newton.step import insert_atom
 
 #: The radius of Cauchy's estimate, at unit exposure, and the bound on |D⁽⁶⁾| / max D that it gives.
 RADIUS = math.sqrt(1.5)
 SIXTH_DERIVATIVE = 720 / RADIUS**6 * math.exp(RADIUS**2 + RADIUS**4 / 4)
+
+#: Differences in D below this may be rounding errors, and are not chased.
+ROUNDING = 1e-13
 
 
 class Node(NamedTuple):
@@ -25,6 +28,19 @@ class Node(NamedTuple):
     value: float
     slope: float
     bend: float
+
+
+class Aim(NamedTuple):
+    """How closely to bound D. Below `floor` any bound will do."""
+
+    floor: float
+    precision: float  # of a peak's height, as a share of its excess over 1
+
+
+@inlined
+def level_above(height: float, aim: Aim) -> float:
+    """The bound to settle for once D is known to reach `height`."""
+    return height + max(aim.precision * (height - 1.0), ROUNDING * height)
 
 
 @inlined
@@ -88,19 +104,16 @@ def search_between(
     nearby: int,
     left: Node,
     right: Node,
-    level: float,
-    precision: float,
+    aim: Aim,
     column: Vector,
     stack: Vector,
 ) -> tuple[float, float]:
-    """An upper bound on D between two nodes, and the s of its peak if that is above `level` (or -1).
-
-    A peak's height above 1 is found to within the share `precision`.
-    """
-    bound, peak, height, depth = max(left.value, right.value), -1.0, level, 0
-    if bound > level:
+    """An upper bound on D between two nodes, and the s of its peak if above the floor (or -1)."""
+    bound, peak, height, depth = max(left.value, right.value), -1.0, aim.floor, 0
+    level = height
+    if bound > height:
         peak, height = left.s if left.value > right.value else right.s, bound
-        level = height + precision * abs(height - 1.0)
+        level = level_above(height, aim)
     while True:
         error = remainder(problem, blocks, nearby, left.s, right.s)
         upper = cell_bound(left, right, error * level) if error > 0.0 else 0.0
@@ -111,8 +124,7 @@ def search_between(
             depth += 4
             right = evaluate(rows, blocks, nearby, middle * middle, column)
             if right.value > height:
-                peak, height = middle, right.value
-                level = max(level, height + precision * abs(height - 1.0))
+                peak, height, level = middle, right.value, level_above(right.value, aim)
             continue
         bound = max(bound, upper)
         if depth == 0:
@@ -138,10 +150,8 @@ def list_blocks(problem: Problem, blocks: Blocks, first: int, low: float, high: 
 
 
 @compiled
-def scan(
-    problem: Problem, work: Workspace, size: int, level: float, precision: float
-) -> tuple[float, int]:
-    """Bound D everywhere, and add its peaks above `level` as atoms of weight zero.
+def scan(problem: Problem, work: Workspace, size: int, aim: Aim) -> tuple[float, int]:
+    """Bound D everywhere, and add its peaks above the floor as atoms of weight zero.
 
     The atoms, old and new, go to `work.trial`. Returns the bound and their number.
     """
@@ -163,16 +173,7 @@ def scan(
             elif j == size:
                 right = evaluate(rows, blocks, nearby, high, work.scratch)
             upper, peak = search_between(
-                problem,
-                rows,
-                blocks,
-                nearby,
-                left,
-                right,
-                level,
-                precision,
-                work.scratch,
-                work.stack,
+                problem, rows, blocks, nearby, left, right, aim, work.scratch, work.stack
             )
             bound = max(bound, upper)
             if peak >= 0.0 and found + size - j < work.max_atoms:

@@ -20,12 +20,17 @@ def _integers(axes: int, readonly: bool = False) -> Any:
 
 
 def _compile(function: Callable[..., Any], folder: str | None, *arguments: Any) -> Any:
-    """Compile for exactly these types, with numba's cache in `folder` for this function alone."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    """Compile for exactly these types, with settings that hold for this function alone.
+
+    The hot loops are written in lanes, so numba's vectoriser would only slow the short ones down.
+    """
+    config = numba.config
+    previous = config.CACHE_DIR, config.LOOP_VECTORIZE, config.SLP_VECTORIZE
+    config.CACHE_DIR, config.LOOP_VECTORIZE, config.SLP_VECTORIZE = folder or "", False, False
     try:
         return numba.njit(arguments, cache=bool(folder), nogil=True, **OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = previous
+        config.CACHE_DIR, config.LOOP_VECTORIZE, config.SLP_VECTORIZE = previous
 
 
 with cache.reserved() as _folder:

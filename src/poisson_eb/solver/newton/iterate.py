@@ -1,150 +1,139 @@
 """The solver's main loop.
 
-The losses are homogeneous in f, so the loop minimises loss + Σ w over all w >= 0, with no constraint
-on their sum. At that optimum D <= 1 everywhere, with equality at the atoms.
+The losses are homogeneous in f, so the loop minimises loss + Σ w over all w >= 0, with no
+constraint on their sum. At that optimum D <= 1 everywhere, with equality at the atoms.
+
+Newton steps move weights and atoms together until they are stationary. Then a scan of D either
+proves the fit or finds the atoms that it lacks. Where a sample fits its mixture almost exactly,
+sliding atoms can crawl; then they are held still and only added or dropped, which is Wang's (2007)
+constrained Newton method: slower, but convex.
 """
 
 import math
 from typing import NamedTuple
 
-from poisson_eb.solver.newton.certificate import scan
-from poisson_eb.solver.newton.jit import compiled, inlined
-from poisson_eb.solver.newton.kernel import assign_atoms, differentiate, mix
-from poisson_eb.solver.newton.quadratic import minimize, update_residual
-from poisson_eb.solver.newton.state import Atoms, Local, Problem, Workspace
-from poisson_eb.solver.newton.step import (
-    add_loss_curvature,
-    clear_hessian,
-    forecast,
-    drop_fading_atoms,
-    loss_change,
-    move_atoms,
-    set_ranges,
-    split_atoms,
+from poisson_eb.solver.newton.certificate import ROUNDING, Aim, scan
+from poisson_eb.solver.newton.jit import inlined, spliced
+from poisson_eb.solver.newton.kernel import differentiate
+from poisson_eb.solver.newton.moves import (
+    line_search,
+    merge_twins,
+    rebalance,
+    recenter,
+    tabulate,
+    total_weight,
 )
+from poisson_eb.solver.newton.state import Atoms, Local, Problem, Workspace
+from poisson_eb.solver.newton.step import newton_step, relative_range, set_ranges
+
+# These settings affect speed only: whatever they are, a fit ends with the same certificate.
+
+#: The trust radius for an atom's move, in √(θe).
+LARGEST_MOVE, LEAST_MOVE = 0.22, 1e-3
+
+#: Full Newton steps cut across curved valleys, so the objective may rise for a step (Zhang and
+#: Hager 2004): by no more than a fading credit from earlier falls, nor this multiple of its slope.
+CREDIT_DECAY, LARGEST_RISE = 0.9, 10.0
+
+SCAN_INTERVAL = 14
+SLIDING_ITERATIONS = 100
+POLISHING_ITERATIONS = 25  # of sliding again, after the convex method's twin atoms are merged
+
+#: How closely a scan measures a peak's excess over 1: to place an atom, and to report a miss.
+COARSE, FINE = 0.05, 1e-7
 
 
 class Outcome(NamedTuple):
+    """How a fit ended. The atoms are in the workspace, unless that had less than `room`."""
+
     size: int
     gap: float
     iterations: int
-    room_needed: int
+    room: int
 
 
 @inlined
 def copy_atoms(source: Atoms, size: int, target: Atoms) -> None:
+    """Overwrite `target`."""
     for j in range(size):
         target.theta[j], target.weight[j] = source.theta[j], source.weight[j]
 
 
 @inlined
-def total_weight(atoms: Atoms, size: int) -> float:
-    weight = 0.0
-    for j in range(size):
-        weight += atoms.weight[j]
-    return weight
-
-
-@inlined
 def stationarity(atoms: Atoms, size: int, local: Local) -> tuple[float, float]:
+    """How far the atoms are from D = 1 and, where they can move, D' = 0; and their largest D."""
     residual = highest = 0.0
     for j in range(size):
-        theta = atoms.theta[j]
-        end = local.right[j] if local.slope[j] > 0.0 else local.left[j]
-        residual = max(
-            residual, max(abs(local.value[j] - 1.0), local.slope[j] * (end - theta) / theta)
-        )
-        highest = max(highest, local.value[j])
+        down, up = relative_range(atoms, local, j)
+        rise = max(down * local.slope[j], up * local.slope[j])
+        residual = max(residual, max(abs(local.value[j] - 1.0), rise))
+        if atoms.weight[j] > 0.0:
+            highest = max(highest, local.value[j])
     return residual, highest
 
 
-@compiled
-def tabulate(problem: Problem, work: Workspace, atoms: Atoms, size: int) -> int:
-    needed = assign_atoms(problem, work.blocks, atoms, size)
-    if needed <= work.room:
-        mix(problem, work.rows, work.blocks, atoms, work.kernel)
-    return needed
+@inlined
+def certify(
+    problem: Problem, work: Workspace, size: int, scale: float, floor: float, precision: float
+) -> tuple[float, int]:
+    """The gap of the atoms once normalised, and how many there are with D's peaks added."""
+    bound, found = scan(problem, work, size, Aim(floor, precision))
+    return max(bound * total_weight(work.atoms, size) / scale - 1.0, 0.0), found
 
 
-@compiled
+@spliced
 def solve(problem: Problem, work: Workspace, size: int, tol: float, max_iterations: int) -> Outcome:
-    rows, blocks, atoms, local, qp = work.rows, work.blocks, work.atoms, work.local, work.quadratic
-    needed = tabulate(problem, work, atoms, size)
-    scan_at, last_scan, iteration, radius = 0.01, 0, 0, 0.35
-    fresh, credit = True, 0.0
-    while needed <= work.room:
-        scale = differentiate(problem, rows, blocks, atoms, size, work.kernel, local)
-        set_ranges(problem, atoms, size, radius, local)
-        residual, highest = stationarity(atoms, size, local)
-        weight = total_weight(atoms, size)
-        last = iteration >= max_iterations
-        iteration += 1
-        if (highest > 2.0 or iteration <= 0) and not last:
-            fresh = True
-            for j in range(size):
-                value = local.value[j]
-                atoms.weight[j] *= (
-                    value
-                    if problem.exponent == 1.0
-                    else value * value
-                    if problem.exponent == 0.5
-                    else math.sqrt(value)
-                )
+    """Improve the `size` atoms in the workspace until the gap is at most `tol`."""
+    rows, atoms, local = work.rows, work.atoms, work.local
+    radius, credit, slide_until = LARGEST_MOVE, 0.0, SLIDING_ITERATIONS
+    iteration = last_scan = needed = 0
+    tabulated = False
+    while True:
+        if not tabulated:
             needed = tabulate(problem, work, atoms, size)
+        if needed > work.room:
+            return Outcome(0, math.inf, iteration, needed)
+        scale = differentiate(problem, rows, work.blocks, atoms, size, work.kernel, local)
+        if not scale < math.inf:  # some count is impossible under these atoms
+            return Outcome(size, math.inf, iteration, needed)
+        sliding, tabulated = iteration < slide_until, False
+        set_ranges(problem, atoms, size, radius if sliding else 0.0, local)
+        residual, highest = stationarity(atoms, size, local)
+        floor = highest * (1.0 + max((0.01 if sliding else 0.3) * tol, ROUNDING))
+
+        if iteration >= max_iterations:
+            gap, _ = certify(problem, work, size, scale, floor, FINE)
+            return Outcome(size, gap, iteration, needed)
+
+        if iteration == 0 or highest > 2.0:  # too far off for Newton's method to be quick
+            rebalance(problem, rows, atoms, size, local)
+            if iteration == 0:
+                recenter(problem, atoms, size, local)
+            iteration += 1
             continue
-        if residual <= scan_at or iteration - last_scan > 5 or last:
-            level = highest + max(0.0 if last else residual, 0.01 * tol * highest)
-            bound, found = scan(problem, work, size, level, 1e-6 if last else 0.05)
-            gap = max(bound * weight / scale - 1.0, 0.0)
-            if last or (gap <= tol and residual <= 1000.0 * tol):
-                return Outcome(size, gap, iteration - 1, 0)
+
+        scan_is_due = residual <= 0.4 * tol or not sliding
+        if iteration >= last_scan + (1 if scan_is_due else SCAN_INTERVAL):
+            gap, found = certify(problem, work, size, scale, floor, COARSE)
             last_scan = iteration
-            scan_at = min(0.4 * tol, 0.1 * residual)
+            if gap <= tol and (residual <= 1e3 * tol or not sliding):
+                kept = size
+                if not sliding and 2 * iteration < max_iterations:
+                    kept = merge_twins(atoms, size, local)
+                if kept == size:
+                    return Outcome(size, gap, iteration, needed)
+                size, slide_until = kept, iteration + POLISHING_ITERATIONS
+                continue
             if found > size:
-                scan_at = max(scan_at, 0.01 * min(gap, 1.0))
                 size = found
                 copy_atoms(work.trial, size, atoms)
-                needed = tabulate(problem, work, atoms, size)
-                if needed > work.room:
-                    break
-                differentiate(problem, rows, blocks, atoms, size, work.kernel, local)
-                set_ranges(problem, atoms, size, radius, local)
-        for j in range(size):
-            local.curvature[j] = 0.0
-        if fresh:
-            for i in range(problem.rows):
-                rows.forecast[i] = rows.mixture[i]
-        fresh = False
-        clear_hessian(problem, blocks, size, qp)
-        add_loss_curvature(problem, rows, blocks, atoms, local, work.kernel, work.scratch, qp)
-        split_atoms(atoms, size, local, qp)
-        changed = 0
-        while changed < 2 * size:
-            minimize(qp, 2 * size, changed)
-            changed = drop_fading_atoms(atoms, size, local, qp)
-            if changed < 2 * size:
-                update_residual(qp, 2 * size)
-        forecast(problem, rows, blocks, atoms, local, work.kernel, qp)
-        slope = 0.0
-        for v in range(2 * size):
-            slope += qp.gradient[v] * qp.step[v]
-        length = 1.0
-        while True:
-            kept = move_atoms(atoms, size, local, qp, length, work.trial)
-            if kept > 0:
-                needed = tabulate(problem, work, work.trial, kept)
-                if needed > work.room:
-                    break
-                change = loss_change(problem, rows) + total_weight(work.trial, kept) - weight
-                if change <= credit + 1e-4 * length * slope + 1e-14 * scale or length == 0.0:
-                    break
-            if length == 0.0:
-                return Outcome(size, math.inf, iteration, 0)
-            length = 0.5 * length if length > 1e-6 else 0.0
-        radius = min(2.0 * radius, 0.35) if length == 1.0 else max(radius * 0.5, 0.001)
-        size = kept
-        credit = max(0.6 * (credit - change), 0.0)
-        for i in range(problem.rows):
-            rows.forecast[i] = rows.previous[i] + length * rows.forecast[i]
+                continue
+
+        slope = newton_step(problem, work, size, sliding and radius == LARGEST_MOVE)
+        allowance = min(credit, LARGEST_RISE * abs(slope)) if sliding else 0.0
+        allowance += 0.1 * ROUNDING * scale
+        size, length, change, needed = line_search(problem, work, size, slope, allowance)
         copy_atoms(work.trial, size, atoms)
-    return Outcome(0, math.inf, iteration, needed)
+        credit = max(CREDIT_DECAY * (credit - change), 0.0)
+        radius = min(2.0 * radius, LARGEST_MOVE) if length == 1.0 else max(0.5 * radius, LEAST_MOVE)
+        iteration, tabulated = iteration + 1, True

@@ -18,7 +18,9 @@ OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper":
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=False, **OPTIONS)(function)
+    )
 
 
 def inlined(function: Function) -> Function:
@@ -26,6 +28,11 @@ def inlined(function: Function) -> Function:
     return cast(
         Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function)
     )
+
+
+def spliced(function: Function) -> Function:
+    """The same, for a long function with one caller: compiling it apart would do the work twice."""
+    return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
 
 
 @intrinsic

@@ -37,19 +37,25 @@ def fill_column(rows: Rows, blocks: Blocks, b: int, theta: float, column: Vector
 @inlined
 def directional_derivative(
     rows: Rows, start: int, stop: int, theta: float, column: Vector
-) -> tuple[float, float, float, float]:
-    """These rows' part of D(θ) = Σ a K(θ), of θ D', of θ² D'' and of Σ a K e."""
-    value, slope, bend, exposed = zeros(), zeros(), zeros(), zeros()
+) -> tuple[float, float, float, float, float]:
+    """These rows' part of D(θ) = Σ a K(θ), of θ D' and of θ² D''.
+
+    Then, for the Newton step, their part of Σ a K e, and of θ² D'' had f come out as predicted.
+    """
+    value, slope, bend, exposed, unsurprised = zeros(), zeros(), zeros(), zeros(), zeros()
     for i in range(start, stop, WIDTH):
-        term = load(rows.gain, i) * load(column, i - start)
+        kernel, stiffness = load(column, i - start), load(rows.stiffness, i)
+        term = load(rows.gain, i) * kernel
         count, exposure = load(rows.count, i), load(rows.exposure, i)
         mean = exposure * theta
         value += term
         slope += term * (count - mean)
         # (y - mean)² - y, arranged to keep its digits both as θ -> 0 and for huge y
-        bend += term * (count * (count - 1.0 - mean) - mean * (count - mean))
+        second = count * (count - 1.0 - mean) - mean * (count - mean)
+        bend += term * second
+        unsurprised += (term + stiffness * stiffness * load(rows.surprise, i) * kernel) * second
         exposed += term * exposure
-    return total(value), total(slope), total(bend), total(exposed)
+    return total(value), total(slope), total(bend), total(exposed), total(unsurprised)
 
 
 @inlined
@@ -80,7 +86,8 @@ def assign_atoms(problem: Problem, blocks: Blocks, atoms: Atoms, size: int) -> i
         kernel += length * (end - first)
         scratch = max(scratch, length * (columns + 1))
         hessian += columns * (columns + 1) // 2
-    return max(max(kernel, scratch), min(hessian + 3 * size, size * (2 * size + 1)))
+    padding = 4 * WIDTH * size
+    return max(max(kernel, scratch), min(hessian, size * (2 * size + 1)) + padding)
 
 
 @compiled
@@ -137,16 +144,19 @@ def differentiate(
         start, stop = blocks.start[b], blocks.start[b + 1]
         while done < (size if b == problem.blocks - 1 else blocks.end_atom[b]):
             local.value[done] = local.slope[done] = local.bend[done] = local.exposure[done] = 0.0
+            local.curvature[done] = 0.0
             done += 1
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
-            value, slope, bend, exposed = directional_derivative(
+            value, slope, bend, exposed, unsurprised = directional_derivative(
                 rows, start, stop, atoms.theta[j], column
             )
             local.value[j] += value
             local.slope[j] += slope
             local.bend[j] += bend
             local.exposure[j] += exposed
+            local.curvature[j] -= unsurprised
             column = vector(column, stop - start)
     for j in range(size):
         local.exposure[j] = local.exposure[j] / local.value[j] if local.value[j] > 0.0 else 1.0
+        local.curvature[j] = max(local.curvature[j], 0.0)
     return scale

@@ -1,7 +1,7 @@
 """Four doubles that one processor instruction works on at once.
 
-`load(v, i)` gives v[i:i + 4] as one value, on which + - * / act lane by lane, also with a scalar. The
-compiler's own vectoriser gives up on loops as short as ours, and cannot vectorise `exp`.
+`load(v, i)` gives v[i:i + 4] as one value, on which + - * / act lane by lane, also with a scalar.
+The compiler's own vectoriser gives up on loops as short as ours, and cannot vectorise `exp`.
 """
 
 import math

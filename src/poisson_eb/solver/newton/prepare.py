@@ -23,6 +23,9 @@ NEGLIGIBLE = 38.0
 BLOCK_ROWS = 256
 BLOCK_SPAN = 7.5  # in √y
 
+BIN_WIDTH = 0.7  # of the first guess, in √y; the kernel's standard deviation there is 1/2
+LEAST_GUESS = 0.2  # not zero, from where a step of EM could not move an atom
+
 _LOG_PEAKS = np.array([y * math.log(max(y, 1)) - y - math.lgamma(y + 1) for y in range(32)])
 
 
@@ -75,7 +78,7 @@ def scale_rows(upper: float, rows: Rows, start: int, stop: int, reference: float
     """Divide each row's kernel by its peak, so that none underflows."""
     for i in range(start, stop):
         count, exposure = rows.count[i], rows.exposure[i]
-        rows.log_peak[i] = log_poisson_at_mean(count)
+        rows.log_peak[i], rows.surprise[i] = log_poisson_at_mean(count), 0.0
         if count == 0.0:
             rows.offset[i] = -exposure * reference
         elif count <= exposure * upper:
@@ -143,14 +146,14 @@ def first_guess(problem: Problem, rows: Rows, atoms: Atoms) -> int:
     """
     size = i = 0
     while i < problem.rows:
-        end = (math.sqrt(rows.count[i]) + (0.9 if rows.count[i] > 0 else 0.9)) ** 2
+        end = (math.sqrt(rows.count[i]) + BIN_WIDTH) ** 2
         end = min(end, problem.highest) if rows.count[i] <= problem.highest else math.inf
         weight = moment = 0.0
         while i < problem.rows and rows.count[i] <= end:
             weight += rows.target[i]
             moment += rows.target[i] * rows.count[i]
             i += 1
-        theta = min(max(moment / weight, problem.lowest), problem.highest)
+        theta = min(max(moment / weight, LEAST_GUESS, problem.lowest), problem.highest)
         if size > 0 and theta <= atoms.theta[size - 1]:
             atoms.weight[size - 1] += weight
         else:

@@ -1,7 +1,7 @@
 """A convex quadratic programme with lower bounds and a banded Hessian, by an active-set method."""
 
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
-from poisson_eb.solver.newton.lanes import WIDTH, load, total, zeros
+from poisson_eb.solver.newton.lanes import WIDTH, load, store, total, zeros
 from poisson_eb.solver.newton.state import Quadratic
 
 FREE, BOUND, UNUSED = 0, 1, 2
@@ -10,76 +10,105 @@ FREE, BOUND, UNUSED = 0, 1, 2
 RELEASE = -1e-13
 
 
+#: The diagonal is enlarged by this share, so that rounding cannot make a pivot negative.
+DAMPING = 1e-14
+
+
+@inlined
+def whole_lanes(length: int) -> int:
+    """`length`, rounded up to a multiple of the lane width."""
+    return (length + WIDTH - 1) & -WIDTH
+
+
 @inlined
 def dot(left: Vector, right: Vector, start: int, stop: int) -> float:
-    """Σ left[i] right[i] over start <= i < stop."""
-    result = 0.0
-    if stop - start >= 2 * WIDTH:
-        partial = zeros()
-        while start + WIDTH <= stop:
-            partial += load(left, start) * load(right, start)
-            start += WIDTH
-        result = total(partial)
-    while start < stop:
-        result += left[start] * right[start]
-        start += 1
-    return result
+    """Σ left[i] right[i] over the whole lanes that hold start <= i < stop."""
+    result = zeros()
+    for i in range(start & -WIDTH, stop, WIDTH):
+        result += load(left, i) * load(right, i)
+    return total(result)
+
+
+@inlined
+def add_multiple(target: Vector, factor: float, source: Vector, start: int, stop: int) -> None:
+    """target[i] += factor source[i] over the whole lanes that hold start <= i < stop."""
+    for i in range(start & -WIDTH, stop, WIDTH):
+        store(target, i, load(target, i) + factor * load(source, i))
 
 
 @compiled
-def factorize(qp: Quadratic, size: int, changed: int) -> None:
-    """H = L D L' on the free variables, redone from the first whose status has changed."""
-    scaled = qp.direction  # one row of L D
-    for v in range(changed, size):
-        qp.inverse_pivot[v] = 0.0
-        first, row = qp.first[v], vector(qp.hessian, qp.base[v])
-        lower = vector(qp.factor, qp.base[v])
+def factorize(qp: Quadratic, size: int, changed: int) -> int:
+    """H = L D L' on the free variables, redone from the first whose status has changed.
+
+    Lists the free variables in `qp.free`, and returns their number.
+    """
+    free = nearest = 0
+    multiplier = qp.limit
+    for v in range(size):
         if qp.status[v] != FREE:
             continue
-        pivot = row[v] * (1.0 + 1e-14)
-        for c in range(first, v):
-            scaled[c] = lower[c] = 0.0
-            if qp.status[c] == FREE:
-                above = vector(qp.factor, qp.base[c])
-                scaled[c] = row[c] - dot(scaled, above, max(first, qp.first[c]), c)
-                lower[c] = scaled[c] * qp.inverse_pivot[c]
-                pivot -= scaled[c] * lower[c]
-        if pivot > 0.1 * 1e-14 * row[v]:  # otherwise the variable depends on earlier ones: hold it
-            qp.inverse_pivot[v] = 1.0 / pivot
+        qp.free[free] = v
+        if v >= changed:
+            while qp.end[qp.free[nearest]] <= v:
+                nearest += 1
+            for index in range(nearest, free):
+                c = qp.free[index]
+                multiplier[index] = qp.factor[qp.base[c] + v] * qp.inverse_pivot[c]
+            at, first = qp.base[v], nearest
+            for i in range(v & -WIDTH, qp.end[v], WIDTH):
+                while qp.end[qp.free[first]] <= i:
+                    first += 1
+                entries = load(qp.hessian, at + i)
+                for index in range(first, free):
+                    entries = entries - multiplier[index] * load(
+                        qp.factor, qp.base[qp.free[index]] + i
+                    )
+                store(qp.factor, at + i, entries)
+            floor = DAMPING * qp.hessian[at + v]
+            pivot = qp.factor[at + v] + floor
+            # A variable that depends on earlier ones is held still.
+            qp.inverse_pivot[v] = 1.0 / pivot if pivot > 0.1 * floor else 0.0
+            for i in range(v & -WIDTH, v):
+                qp.factor[at + i] = 0.0
+        free += 1
+    return free
 
 
 @compiled
-def find_direction(qp: Quadratic, size: int) -> bool:
+def find_direction(qp: Quadratic, size: int, free: int) -> bool:
     """The move to the minimum over the free variables. Returns whether it crosses a bound."""
-    direction = qp.direction
-    for v in range(size):
-        direction[v] = 0.0
-        if qp.status[v] == FREE:
-            lower = vector(qp.factor, qp.base[v])
-            direction[v] = -qp.residual[v] - dot(lower, direction, qp.first[v], v)
-    for v in range(size):
-        direction[v] *= qp.inverse_pivot[v]
+    forward, direction = qp.limit, qp.direction
+    for i in range(0, size, WIDTH):
+        store(direction, i, zeros())
+        store(forward, i, zeros() + 1.0)
+    for index in range(free):
+        v = qp.free[index]
+        forward[v] = -qp.residual[v] * qp.inverse_pivot[v]
+        add_multiple(qp.residual, forward[v], vector(qp.factor, qp.base[v]), v + 1, qp.end[v])
     blocked = False
-    for v in range(size - 1, -1, -1):
+    for index in range(free - 1, -1, -1):
+        v = qp.free[index]
+        later = dot(vector(qp.factor, qp.base[v]), direction, v + 1, qp.end[v])
+        direction[v] = move = forward[v] - later * qp.inverse_pivot[v]
+        slack = max(qp.origin[v] + qp.step[v], 0.0)
         qp.limit[v] = 1.0
-        if qp.status[v] == FREE:
-            move, lower = direction[v], vector(qp.factor, qp.base[v])
-            for c in range(qp.first[v], v):
-                direction[c] -= lower[c] * move
-            slack = max(qp.origin[v] + qp.step[v], 0.0)
-            if slack + move < 0.0:
-                qp.limit[v], blocked = slack / -move, True
+        if slack + move < 0.0:
+            qp.limit[v], blocked = slack / -move, True
     return blocked
 
 
 @compiled
 def update_residual(qp: Quadratic, size: int) -> None:
     """The derivative of the quadratic at the current step."""
+    for i in range(0, size, WIDTH):
+        store(qp.residual, i, load(qp.gradient, i))
     for v in range(size):
-        row, step = vector(qp.hessian, qp.base[v]), qp.step[v]
-        qp.residual[v] = qp.gradient[v] + dot(row, qp.step, qp.first[v], v + 1)
-        for c in range(qp.first[v], v):
-            qp.residual[c] += row[c] * step
+        if qp.step[v] != 0.0:
+            add_multiple(qp.residual, qp.step[v], vector(qp.hessian, qp.base[v]), v, qp.end[v])
+    for v in range(size):
+        if qp.status[v] != UNUSED:
+            column = vector(qp.hessian, qp.base[v])
+            qp.residual[v] += dot(column, qp.step, v, qp.end[v]) - column[v] * qp.step[v]
 
 
 @inlined
@@ -120,16 +149,15 @@ def release_bounds(qp: Quadratic, size: int, radius: int) -> int:
 def minimize(qp: Quadratic, size: int, changed: int) -> None:
     """Lawson and Hanson's method, leaving the solution in `step`.
 
-    Distant variables barely interact, so many may change status in one round. What counts as distant
-    widens as rounds pass, until this is the classical method, which cannot cycle.
+    Distant variables barely interact, so many may change status in one round. What counts as
+    distant widens as rounds pass, until this is the classical method, which cannot cycle.
     """
     any_bound = False
     for v in range(size):
         any_bound |= qp.status[v] == BOUND
     for rounds in range(min(3 * size + 10, 300)):
         radius = 12 + (rounds * rounds >> 4)
-        factorize(qp, size, changed)
-        if find_direction(qp, size):
+        if find_direction(qp, size, factorize(qp, size, changed)):
             changed, any_bound = advance_to_bounds(qp, size, radius), True
             update_residual(qp, size)
             continue

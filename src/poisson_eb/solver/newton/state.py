@@ -41,7 +41,8 @@ class Rows(NamedTuple):
     previous: Vector  # f before the step being tried
     gain: Vector  # a = (q / f) ** γ, minus the loss's derivative in f
     stiffness: Vector  # √(γ a / f), the root of its second derivative
-    forecast: Vector  # f as the last step's linear model predicted it
+    forecast: Vector  # the change in f that the step's linear model predicts
+    surprise: Vector  # f less that prediction
 
 
 class Blocks(NamedTuple):
@@ -73,7 +74,7 @@ class Local(NamedTuple):
     exposure: Vector  # the mean exposure of the rows that the atom explains
     left: Vector  # how far the atom may move in one step
     right: Vector
-    curvature: Vector
+    curvature: Vector  # -θ² D'' at the predicted f, or 0 if that is negative
 
 
 class Quadratic(NamedTuple):
@@ -86,11 +87,12 @@ class Quadratic(NamedTuple):
     direction: Vector
     limit: Vector
     inverse_pivot: Vector
-    hessian: Vector  # H[v, c] is hessian[base[v] + c], for c from first[v] to v
-    factor: Vector  # L of H = L D L', stored alike
+    hessian: Vector  # H[v, c] is hessian[base[c] + v] for c <= v < end[c]; zeros fill whole lanes
+    factor: Vector  # L D, of H = L D L', stored alike
     base: Vector
-    first: Vector
+    end: Vector
     status: Vector
+    free: Vector
 
 
 class Workspace(NamedTuple):
@@ -114,21 +116,22 @@ STACK_LENGTH = 512
 
 def workspace_lengths(pairs: int, max_atoms: int, room: int) -> tuple[int, int]:
     """How many floats and integers `lay_out` needs."""
-    floats = 11 * WIDTH * pairs + 4 * pairs + 25 * max_atoms + STACK_LENGTH + 4 * room
-    return floats, 4 * (pairs + 1) + 6 * max_atoms
+    variables = 2 * max_atoms + WIDTH
+    vectors = (12 * WIDTH + 4) * pairs + 11 * max_atoms + 7 * variables
+    return vectors + STACK_LENGTH + 4 * room, 4 * (pairs + 1) + 4 * variables
 
 
 @compiled
 def lay_out(floats: Floats, integers: Integers, pairs: int, max_atoms: int, room: int) -> Workspace:
     """Divide the two arrays among the vectors of a workspace."""
-    n, b, k, v = WIDTH * pairs, pairs, max_atoms, 2 * max_atoms
+    n, b, k, v = WIDTH * pairs, pairs, max_atoms, 2 * max_atoms + WIDTH
     at = vector(floats, 0)
     rows = Rows(
         at, vector(at, n), vector(at, 2 * n), vector(at, 3 * n), vector(at, 4 * n),
         vector(at, 5 * n), vector(at, 6 * n), vector(at, 7 * n), vector(at, 8 * n),
-        vector(at, 9 * n), vector(at, 10 * n),
+        vector(at, 9 * n), vector(at, 10 * n), vector(at, 11 * n),
     )  # fmt: skip
-    at, index = vector(at, 11 * n), vector(integers, 0)
+    at, index = vector(at, 12 * n), vector(integers, 0)
     blocks = Blocks(
         at, vector(at, b), vector(at, 2 * b), vector(at, 3 * b),
         index, vector(index, b + 1), vector(index, 2 * b + 2), vector(index, 3 * b + 3),
@@ -145,7 +148,7 @@ def lay_out(floats: Floats, integers: Integers, pairs: int, max_atoms: int, room
     quadratic = Quadratic(
         at, vector(at, v), vector(at, 2 * v), vector(at, 3 * v), vector(at, 4 * v),
         vector(at, 5 * v), vector(at, 6 * v), tables, vector(tables, room),
-        index, vector(index, v), vector(index, 2 * v),
+        index, vector(index, v), vector(index, 2 * v), vector(index, 3 * v),
     )  # fmt: skip
     kernel, scratch = vector(tables, 2 * room), vector(tables, 3 * room)
     return Workspace(

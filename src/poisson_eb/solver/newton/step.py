@@ -1,17 +1,31 @@
 """One Newton step in the weights and the atoms together.
 
-An atom of weight w that may move within [left, right] is written as two non-negative weights, one on
-each end of the kernel's tangent there. Their sum is the new weight and their centre of mass the new
-place. So "weights stay non-negative", "atoms stay in range" and "atoms do not move far" all become
-lower bounds, and the step is one convex quadratic programme.
+An atom of weight w that may move within [left, right] is written as two non-negative weights, one
+on each end of the kernel's tangent there. Their sum is the new weight and their centre of mass the
+new place. So "weights stay non-negative", "atoms stay in range" and "atoms do not move far" all
+become lower bounds, and the step is one convex quadratic programme.
 """
 
 import math
 
+import numpy as np
+
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
 from poisson_eb.solver.newton.lanes import WIDTH, load, store, total, zeros
-from poisson_eb.solver.newton.quadratic import BOUND, FREE, UNUSED
-from poisson_eb.solver.newton.state import Atoms, Blocks, Local, Problem, Quadratic, Rows
+from poisson_eb.solver.newton.quadratic import (
+    BOUND,
+    FREE,
+    UNUSED,
+    dot,
+    minimize,
+    update_residual,
+    whole_lanes,
+)
+from poisson_eb.solver.newton.state import Atoms, Blocks, Local, Problem, Quadratic, Rows, Workspace
+
+#: Dropping a weight w costs w² / 2 times its pivot at most, and typically this many times less, as
+#: the atoms after it take over. A matter of speed only: the scan restores an atom that is missed.
+PIVOT_EXCESS = 100.0
 
 
 @compiled
@@ -38,41 +52,42 @@ def relative_range(atoms: Atoms, local: Local, j: int) -> tuple[float, float]:
 def clear_hessian(problem: Problem, blocks: Blocks, size: int, qp: Quadratic) -> None:
     """Lay out H, in which two atoms interact only if they share a block, and zero it."""
     for j in range(size):
-        qp.first[2 * j] = 2 * j
+        qp.end[2 * j] = 2 * j + 2
     for b in range(problem.blocks):
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
-            qp.first[2 * j] = min(qp.first[2 * j], 2 * blocks.first_atom[b])
+            qp.end[2 * j] = max(qp.end[2 * j], 2 * blocks.end_atom[b])
     used = 0
     for v in range(2 * size):
-        qp.first[v] = qp.first[v & ~1]
-        qp.base[v] = used - qp.first[v]
-        used += v - qp.first[v] + 1
-    for i in range(used):
-        qp.hessian[i] = 0.0
+        qp.end[v] = whole_lanes(qp.end[v & -2])
+        qp.base[v] = used - (v & -WIDTH)
+        used = qp.base[v] + qp.end[v]
+    for i in range(0, used, WIDTH):
+        store(qp.hessian, i, zeros())
+    for v in range(2 * size, whole_lanes(2 * size)):
+        qp.gradient[v] = qp.residual[v] = qp.step[v] = 0.0
 
 
 @inlined
-def add_products(columns: Vector, length: int, first: int, end: int, qp: Quadratic) -> None:
-    """Add to H the inner products of a block's columns, of which each atom has two."""
+def add_products(tangents: Vector, length: int, first: int, end: int, qp: Quadratic) -> None:
+    """Add to H the inner products of a block's tangents, of which each atom has two."""
     for j in range(first, end):
-        left = vector(columns, 2 * (j - first) * length)
-        right = vector(left, length)
-        top, bottom = vector(qp.hessian, qp.base[2 * j]), vector(qp.hessian, qp.base[2 * j + 1])
-        for other in range(first, j + 1):
-            column = vector(columns, 2 * (other - first) * length)
+        mine = vector(tangents, 2 * (j - first) * length)
+        left, right = vector(qp.hessian, qp.base[2 * j]), vector(qp.hessian, qp.base[2 * j + 1])
+        for other in range(j, end):
+            theirs = vector(tangents, 2 * (other - first) * length)
             left_left, left_right, right_left, right_right = zeros(), zeros(), zeros(), zeros()
             for i in range(0, length, WIDTH):
-                a, b = load(left, i), load(right, i)
-                c, d = load(column, i), load(column, length + i)
-                left_left += a * c
-                left_right += a * d
-                right_left += b * c
-                right_right += b * d
-            top[2 * other] += total(left_left)
-            bottom[2 * other] += total(right_left)
-            bottom[2 * other + 1] += total(right_right)
-            if other < j:
-                top[2 * other + 1] += total(left_right)
+                my_left, my_right = load(mine, i), load(mine, length + i)
+                their_left, their_right = load(theirs, i), load(theirs, length + i)
+                left_left += my_left * their_left
+                left_right += my_left * their_right
+                right_left += my_right * their_left
+                right_right += my_right * their_right
+            left[2 * other] += total(left_left)
+            left[2 * other + 1] += total(left_right)
+            right[2 * other + 1] += total(right_right)
+            if other > j:
+                right[2 * other] += total(right_left)
 
 
 @compiled
@@ -93,17 +108,6 @@ def add_loss_curvature(
         tangent = scratch
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
             down, up = relative_range(atoms, local, j)
-            bend = zeros()
-            for i in range(0, length, WIDTH):
-                count = load(rows.count, start + i)
-                mean = load(rows.exposure, start + i) * atoms.theta[j]
-                gain = load(rows.gain, start + i) + 1.0 * load(rows.stiffness, start + i) * load(
-                    rows.stiffness, start + i
-                ) * (load(rows.mixture, start + i) - load(rows.forecast, start + i))
-                bend += (
-                    gain * load(column, i) * (count * (count - 1.0 - mean) - mean * (count - mean))
-                )
-            local.curvature[j] += total(bend)
             for i in range(0, length, WIDTH):
                 value = load(column, i) * load(rows.stiffness, start + i)
                 mean = load(rows.exposure, start + i) * atoms.theta[j]
@@ -135,14 +139,19 @@ def split_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> None:
         qp.origin[left], qp.origin[right] = share * up, share * -down
         for v in (left, right):
             qp.status[v] = FREE if qp.origin[v] > 0.0 or qp.gradient[v] < 0.0 else BOUND
-        curvature = max(-local.curvature[j], 0.0) / weight
+        curvature = local.curvature[j] / weight
         qp.hessian[qp.base[left] + left] += curvature * down * down
-        qp.hessian[qp.base[right] + left] += curvature * down * up
+        qp.hessian[qp.base[left] + right] += curvature * down * up
         qp.hessian[qp.base[right] + right] += curvature * up * up
 
 
 @compiled
 def drop_fading_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> int:
+    """Remove each atom that the step both shrinks and sends to the end of its range, if that pays.
+
+    The model prices a move at the old weight, which is too cheap for a shrinking atom: left alone,
+    it would hop to and fro while it fades. Returns the first variable whose status has changed.
+    """
     changed = 2 * size
     for j in range(size):
         left, right = 2 * j, 2 * j + 1
@@ -150,92 +159,59 @@ def drop_fading_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> i
             continue
         v = left if qp.status[right] == BOUND else right
         weight = qp.origin[v] + qp.step[v]
-        if not weight < 0.8 * atoms.weight[j]:
-            continue
-        move = relative_range(atoms, local, j)[v - left]
-        hidden = -local.curvature[j] * move * move * (1.0 - weight / atoms.weight[j])
-        if weight < 10.0 * hidden * qp.inverse_pivot[v]:
-            qp.step[v] = -qp.origin[v]
-            qp.status[left] = qp.status[right] = UNUSED
-            changed = min(changed, v)
+        if weight < 0.5 * atoms.weight[j]:
+            move = relative_range(atoms, local, j)[v - left]
+            hidden_cost = local.curvature[j] * move * move * (1.0 - weight / atoms.weight[j])
+            if weight < PIVOT_EXCESS * hidden_cost * qp.inverse_pivot[v]:
+                qp.step[v] = -qp.origin[v]
+                qp.status[left] = qp.status[right] = UNUSED
+                changed = min(changed, v)
     return changed
 
 
 @compiled
-def forecast(problem, rows, blocks, atoms, local, kernel, qp):
+def forecast_mixture(
+    problem: Problem,
+    rows: Rows,
+    blocks: Blocks,
+    atoms: Atoms,
+    local: Local,
+    kernel: Vector,
+    qp: Quadratic,
+) -> None:
+    """The change in f that the whole step would make, were the kernel its tangent."""
+    for i in range(0, problem.rows, WIDTH):
+        store(rows.forecast, i, zeros())
     column = kernel
-    for i in range(problem.rows):
-        rows.forecast[i] = 0.0
     for b in range(problem.blocks):
-        start, length = blocks.start[b], blocks.start[b + 1] - blocks.start[b]
+        start, stop = blocks.start[b], blocks.start[b + 1]
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
+            to_left, to_right = qp.step[2 * j], qp.step[2 * j + 1]
             down, up = relative_range(atoms, local, j)
-            w, v = (
-                qp.step[2 * j] + qp.step[2 * j + 1],
-                down * qp.step[2 * j] + up * qp.step[2 * j + 1],
+            weight, shift, theta = (
+                to_left + to_right,
+                down * to_left + up * to_right,
+                atoms.theta[j],
             )
-            for i in range(0, length, WIDTH):
-                mean = load(rows.exposure, start + i) * atoms.theta[j]
-                store(
-                    rows.forecast,
-                    start + i,
-                    load(rows.forecast, start + i)
-                    + load(column, i) * (w + v * (load(rows.count, start + i) - mean)),
-                )
-            column = vector(column, length)
+            for i in range(start, stop, WIDTH):
+                surplus = load(rows.count, i) - load(rows.exposure, i) * theta
+                change = load(column, i - start) * (weight + shift * surplus)
+                store(rows.forecast, i, load(rows.forecast, i) + change)
+            column = vector(column, stop - start)
 
 
 @inlined
-def insert_atom(atoms: Atoms, size: int, theta: float, weight: float) -> None:
-    """Add an atom to `size` sorted ones."""
-    while size > 0 and atoms.theta[size - 1] > theta:
-        atoms.theta[size], atoms.weight[size] = atoms.theta[size - 1], atoms.weight[size - 1]
-        size -= 1
-    atoms.theta[size], atoms.weight[size] = theta, weight
-
-
-@compiled
-def move_atoms(
-    atoms: Atoms, size: int, local: Local, qp: Quadratic, length: float, moved: Atoms
-) -> int:
-    """Take the share `length` of the step, dropping atoms left weightless. Returns how many stay."""
-    kept = 0
-    for j in range(size):
-        to_left, to_right = length * qp.step[2 * j], length * qp.step[2 * j + 1]
-        on_left, on_right = qp.origin[2 * j] + to_left, qp.origin[2 * j + 1] + to_right
-        weight = max(on_left, 0.0) + max(on_right, 0.0)
-        if not weight > 0.0:
-            continue
-        theta, left, right = atoms.theta[j], local.left[j], local.right[j]
-        theta += (to_left * (left - theta) + to_right * (right - theta)) / weight
-        theta = left if on_right <= 0.0 else right if on_left <= 0.0 else theta
-        theta = min(max(theta, left), right)
-        # Twins: closer than this in √(θe), two atoms differ from one by less than 1e-12 in D.
-        if kept > 0:
-            distance = theta - moved.theta[kept - 1]
-            if distance * distance * local.exposure[j] <= 4.0 * 0.001**2 * theta:
-                kept -= 1
-                share = moved.weight[kept] / (weight + moved.weight[kept])
-                theta, weight = theta - share * distance, weight + moved.weight[kept]
-        insert_atom(moved, kept, theta, weight)
-        kept += 1
-    return kept
-
-
-@compiled
-def loss_change(problem: Problem, rows: Rows) -> float:
-    """The loss at `mixture` less the loss at `previous`; infinite if some f has fallen too far."""
-    change = 0.0
-    for i in range(problem.rows):
-        before = rows.previous[i]
-        ratio = rows.mixture[i] / before
-        if not ratio >= 0.2:
-            return math.inf
-        if problem.exponent == 1.0:
-            saving = math.log(ratio)
-        elif problem.exponent == 0.5:
-            saving = 2.0 * (math.sqrt(ratio) - 1.0)
-        else:
-            saving = 1.0 - 1.0 / ratio
-        change -= rows.gain[i] * before * saving
-    return change
+def newton_step(problem: Problem, work: Workspace, size: int, bold: bool) -> float:
+    """Find the step, which is left in `work.quadratic`. Returns the objective's slope along it."""
+    rows, blocks, atoms, local, qp = work.rows, work.blocks, work.atoms, work.local, work.quadratic
+    clear_hessian(problem, blocks, size, qp)
+    add_loss_curvature(problem, rows, blocks, atoms, local, work.kernel, work.scratch, qp)
+    split_atoms(atoms, size, local, qp)
+    changed = np.intp(0)
+    while changed < 2 * size:
+        minimize(qp, 2 * size, changed)
+        changed = drop_fading_atoms(atoms, size, local, qp) if bold else 2 * size
+        if changed < 2 * size:
+            update_residual(qp, 2 * size)
+    forecast_mixture(problem, rows, blocks, atoms, local, work.kernel, qp)
+    return dot(qp.gradient, qp.step, 0, 2 * size)

@@ -1,0 +1,168 @@
+"""Changing the atoms: along a Newton step, with a line search, or by a step of EM."""
+
+import math
+
+from poisson_eb.solver.newton.jit import compiled, inlined
+from poisson_eb.solver.newton.kernel import assign_atoms, mix
+from poisson_eb.solver.newton.state import Atoms, Local, Problem, Quadratic, Rows, Workspace
+
+#: Two atoms closer than this in √(θe) become one. That changes D by about its fourth power.
+TWIN_DISTANCE = 1e-3
+
+#: Atoms that cannot slide straddle a peak in pairs, about this close or closer.
+NEIGHBOUR_DISTANCE = 0.02
+
+#: A step may not cut an f to less than this share, if that takes it below its target: no f of the
+#: optimum is there, and Newton's method climbs back only by doubling.
+STEEPEST_FALL = 0.2
+
+SHORTEST_STEP = 2.0**-20
+
+
+@inlined
+def insert_atom(atoms: Atoms, size: int, theta: float, weight: float) -> None:
+    """Add an atom to `size` sorted ones."""
+    while size > 0 and atoms.theta[size - 1] > theta:
+        atoms.theta[size], atoms.weight[size] = atoms.theta[size - 1], atoms.weight[size - 1]
+        size -= 1
+    atoms.theta[size], atoms.weight[size] = theta, weight
+
+
+@inlined
+def total_weight(atoms: Atoms, size: int) -> float:
+    """Σ w."""
+    weight = 0.0
+    for j in range(size):
+        weight += atoms.weight[j]
+    return weight
+
+
+@inlined
+def are_close(first: float, second: float, exposure: float, distance: float) -> bool:
+    """Whether two values of θ are within about `distance` in √(θe)."""
+    return (second - first) ** 2 * exposure <= 4.0 * distance * distance * second
+
+
+@compiled
+def merge_twins(atoms: Atoms, size: int, local: Local) -> int:
+    """Replace close neighbours by their centre of mass. Returns how many atoms are left."""
+    kept = 1
+    for j in range(1, size):
+        theta, weight, last = atoms.theta[j], atoms.weight[j], kept - 1
+        if are_close(atoms.theta[last], theta, local.exposure[j], NEIGHBOUR_DISTANCE):
+            atoms.weight[last] += weight
+            atoms.theta[last] += (theta - atoms.theta[last]) * (weight / atoms.weight[last])
+        else:
+            atoms.theta[kept], atoms.weight[kept] = theta, weight
+            kept += 1
+    return kept
+
+
+@compiled
+def move_atoms(
+    atoms: Atoms, size: int, local: Local, qp: Quadratic, length: float, moved: Atoms
+) -> int:
+    """Take the share `length` of the step and drop weightless atoms. Returns how many stay."""
+    kept = 0
+    for j in range(size):
+        to_left = to_right = 0.0
+        if length > 0.0:
+            to_left, to_right = length * qp.step[2 * j], length * qp.step[2 * j + 1]
+        on_left, on_right = qp.origin[2 * j] + to_left, qp.origin[2 * j + 1] + to_right
+        weight = max(on_left, 0.0) + max(on_right, 0.0)
+        if not weight > 0.0:
+            continue
+        theta, left, right = atoms.theta[j], local.left[j], local.right[j]
+        theta += (to_left * (left - theta) + to_right * (right - theta)) / weight
+        theta = left if on_right <= 0.0 else right if on_left <= 0.0 else theta
+        theta = min(max(theta, left), right)
+        if kept > 0 and are_close(moved.theta[kept - 1], theta, local.exposure[j], TWIN_DISTANCE):
+            kept -= 1
+            weight += moved.weight[kept]
+            theta += (moved.theta[kept] - theta) * (moved.weight[kept] / weight)
+        insert_atom(moved, kept, theta, weight)
+        kept += 1
+    return kept
+
+
+@compiled
+def rebalance(problem: Problem, rows: Rows, atoms: Atoms, size: int, local: Local) -> None:
+    """Scale each weight by D ** (1/γ), the step of EM: it mends errors of any size at once."""
+    for j in range(size):
+        value = local.value[j]
+        if problem.exponent != 1.0:
+            value = value * value if problem.exponent == 0.5 else math.sqrt(value)
+        atoms.weight[j] *= value
+    for i in range(problem.rows):
+        rows.surprise[i] = 0.0
+
+
+@compiled
+def recenter(problem: Problem, atoms: Atoms, size: int, local: Local) -> None:
+    """Move each atom to the mean of the rows that it explains, as EM does; one at `upper` stays."""
+    for j in range(size):
+        theta = atoms.theta[j]
+        if local.value[j] > 0.0 and (theta < problem.highest or problem.growth == 0.0):
+            theta += local.slope[j] / (local.value[j] * local.exposure[j])
+            theta = min(max(theta, problem.lowest), problem.highest)
+        insert_atom(atoms, j, theta, atoms.weight[j])
+
+
+@inlined
+def quick_log(ratio: float) -> float:
+    """log(ratio), by a Padé approximant near 1, where that is right to seven digits or more."""
+    x = ratio - 1.0
+    return x * (6.0 + 3.0 * x) / (6.0 + x * (6.0 + x)) if abs(x) < 0.06 else math.log(ratio)
+
+
+@compiled
+def loss_change(problem: Problem, rows: Rows, length: float) -> float:
+    """The loss at `mixture` less the loss at `previous`; infinite if some f has fallen too far."""
+    change = 0.0
+    for i in range(problem.rows):
+        before, after = rows.previous[i], rows.mixture[i]
+        rows.surprise[i] = after - before - length * rows.forecast[i]
+        ratio = after / before
+        if not (ratio >= STEEPEST_FALL or after > rows.target[i]):
+            return math.inf
+        if problem.exponent == 1.0:
+            saving = quick_log(ratio)
+        elif problem.exponent == 0.5:
+            saving = 2.0 * (math.sqrt(ratio) - 1.0)
+        else:
+            saving = 1.0 - 1.0 / ratio
+        change -= rows.gain[i] * before * saving
+    return change
+
+
+@inlined
+def tabulate(problem: Problem, work: Workspace, atoms: Atoms, size: int) -> int:
+    """Compute the kernel and the mixture, if there is room. Returns the room that this needs."""
+    needed = assign_atoms(problem, work.blocks, atoms, size)
+    if needed <= work.room:
+        mix(problem, work.rows, work.blocks, atoms, work.kernel)
+    return needed
+
+
+@inlined
+def line_search(
+    problem: Problem, work: Workspace, size: int, slope: float, allowance: float
+) -> tuple[int, float, float, int]:
+    """Halve the step until the objective falls enough, or rises by less than `allowance`.
+
+    Leaves the atoms in `work.trial`. Returns their number, the step's length, the objective's
+    change and the room needed.
+    """
+    weight, length = total_weight(work.atoms, size), 1.0
+    while True:
+        kept = move_atoms(work.atoms, size, work.local, work.quadratic, length, work.trial)
+        if kept > 0 or length == 0.0:
+            needed = tabulate(problem, work, work.trial, kept)
+            if needed > work.room:
+                return kept, length, 0.0, needed
+            change = (
+                loss_change(problem, work.rows, length) + total_weight(work.trial, kept) - weight
+            )
+            if change <= allowance + 1e-4 * length * slope or length == 0.0:
+                return kept, length, change, needed
+        length = 0.5 * length if length > SHORTEST_STEP else 0.0
