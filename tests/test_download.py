@@ -108,7 +108,6 @@ TOMORROW = format_datetime(datetime.now(UTC) + timedelta(days=1), usegmt=True)
         (answer(body=page(2017, "old")), "does not hold the season ending in 2018", 1),
         (answer(body="x" * 60_000, length=None), "too large", 1),
         (answer(body=gzip.compress(b"x" * 10**6), Content_Encoding="gzip"), "too large", 1),
-        (answer(302, Location="http://127.0.0.1/"), "another site", 1),
         (answer(body=GOOD[:900], length=len(GOOD)), "cut off", 4),
         (answer(body=GOOD[:-20], length=None), "cut off", 4),
         (answer(502), "502", 4),
@@ -121,6 +120,14 @@ def test_a_failure_names_the_cause_and_the_way_round(site, tmp_path, reply, caus
         keep_season(site.url, 2018, tmp_path, replace(QUICK, max_bytes=50_000))
     assert len(site.seen) == requests
     assert stored(tmp_path) == []
+
+
+def test_a_redirect_to_another_site_is_not_followed(site, tmp_path):
+    with serve() as other:
+        site.replies = [answer(302, Location=f"{other.url}/leagues/NHL_2018_skaters.html")]
+        with pytest.raises(DownloadError, match="another site"):
+            keep_season(site.url, 2018, tmp_path, QUICK)
+    assert other.seen == []
 
 
 def test_a_silent_server_times_out(site, tmp_path):
