@@ -1,0 +1,1 @@
+"""The audit: stored results and the published values in, verdicts out. It fits nothing."""

@@ -1,0 +1,58 @@
+"""The rules that give every verdict. They are the same for all values, and are not settings.
+
+- An exact value is `reproduced` if it is within half a unit of the last printed digit.
+- A simulated value also gets `SIGMAS` standard errors of the difference, from the Monte Carlo
+  errors of both sides, and the error of reading it if it comes from a plot.
+- A claim is a set of paired differences, each with a `LEVEL` interval. It `holds` if every interval
+  is where the claim puts it, `fails` if one is wholly elsewhere, and is otherwise `undecided`.
+"""
+
+import math
+from collections.abc import Iterable
+from decimal import Decimal
+
+SIGMAS = 3
+LEVEL = 0.95
+#: Two errors are "similar" if they differ by at most this share. The paper gives no margin.
+SIMILAR = 0.05
+#: Fits to a looser tolerance than this are not compared with printed digits.
+LOOSEST_TOL = 1e-6
+
+
+def rounding(printed: str) -> float:
+    """Half a unit of the last printed digit."""
+    return float(Decimal("0.5").scaleb(int(Decimal(printed).as_tuple().exponent)))
+
+
+def tolerance(printed: str, *standard_errors: float, reading_error: float = 0.0) -> float:
+    return rounding(printed) + reading_error + SIGMAS * math.hypot(*standard_errors)
+
+
+def value_verdict(published: float, reproduced: float, tolerance: float) -> str:
+    return "reproduced" if abs(reproduced - published) <= tolerance else "differs"
+
+
+def interval_verdict(low: float, high: float, least: float = 0.0, most: float = math.inf) -> str:
+    """Whether an interval lies between `least` and `most`: by default, above zero."""
+    if least < low and high < most:
+        return "holds"
+    return "fails" if high < least or low > most else "undecided"
+
+
+def claim_verdict(verdicts: Iterable[str]) -> str:
+    """The verdict on a claim from those on its comparisons."""
+    found = set(verdicts)
+    return next((each for each in ("fails", "undecided", "holds") if each in found), "not tested")
+
+
+def shift_verdict(needed: float, tolerance: float, shift: float, shift_se: float) -> str:
+    """Whether Algorithm 1's `shift` from the exact fit closes the `needed` distance to the paper.
+
+    `tolerance` must include the shift's own error. A shift that closes the distance only because
+    it is too noisy to tell from zero decides nothing.
+    """
+    if math.isnan(shift_se):
+        return "undecided"
+    if abs(needed - shift) > tolerance:
+        return "does not explain"
+    return "explains" if shift * math.copysign(1, needed) > SIGMAS * shift_se else "undecided"
