@@ -13,3 +13,17 @@ regret:
   sizes: [50, 175, 300]
   replications: 200
   jobs: 1
+
+audit:
+  resamples: 1000
+  closeness: {replications: 5}
+  literal_filtering: {replications: 3}
+  algorithm1: {sizes: 1, replications: 2}
+
+rates:
+  sizes: [100, 10000, 1000000]
+  replications: 5
+
+joint_regret:
+  sizes: [50, 100]
+  replications: 2

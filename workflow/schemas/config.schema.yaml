@@ -144,3 +144,61 @@ properties:
       sizes: {description: The sample sizes., $ref: "#/$defs/sizes"}
       replications: {description: The samples for each scale and size., $ref: "#/$defs/replications"}
       jobs: {description: How many jobs share the work., $ref: "#/$defs/jobs"}
+
+  audit:
+    description: The experiments that only the audit needs.
+    type: object
+    additionalProperties: false
+    properties:
+      resamples: {description: The bootstrap resamples of the players., type: integer, minimum: 1000, maximum: 200000}
+      closeness:
+        description: The samples of Figures 2 and 6, replicated.
+        type: object
+        additionalProperties: false
+        properties:
+          replications: {description: The samples for each panel., $ref: "#/$defs/replications"}
+      literal_filtering:
+        description: Table 3 with the paper's text taken literally.
+        type: object
+        additionalProperties: false
+        properties:
+          rows: {description: The rows in each regression., $ref: "#/$defs/size"}
+          replications: {description: The regressions for each number of covariates., $ref: "#/$defs/replications"}
+      algorithm1:
+        description: The part of Figure 7 that Algorithm 1 refits.
+        type: object
+        additionalProperties: false
+        properties:
+          sizes: {description: How many of the sample sizes., $ref: "#/$defs/size"}
+          replications: {description: The samples for each scale and size., $ref: "#/$defs/replications"}
+
+  rates:
+    description: The supplement on Theorems 2 and 3.
+    type: object
+    additionalProperties: false
+    properties:
+      upper: {description: The upper end of the uniform prior., $ref: "#/$defs/bound"}
+      scale: {description: The scale of the exponential prior., $ref: "#/$defs/bound"}
+      sizes:
+        description: The sample sizes.
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: integer, minimum: 10, maximum: 100000000}
+      replications: {description: The samples for each prior and size., $ref: "#/$defs/replications"}
+
+  joint_regret:
+    description: The supplement on the joint fit.
+    type: object
+    additionalProperties: false
+    properties:
+      correlations:
+        description: The correlation of the two means in each panel.
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: number, minimum: 0, maximum: 1}
+      shape: {description: The shape of both Gamma margins., type: number, minimum: 0.1, maximum: 20}
+      scale: {description: The scale of both Gamma margins., type: number, minimum: 0.1, maximum: 10}
+      sizes: {description: The sample sizes., $ref: "#/$defs/sizes"}
+      replications: {description: The samples for each correlation and size., $ref: "#/$defs/replications"}
