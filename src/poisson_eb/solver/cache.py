@@ -1,46 +1,51 @@
 """Where the compiled solver is kept between runs.
 
-Numba's own cache notices edits only to the file of the function it compiled, and its writers do not
-coordinate. So each combination of solver source, numba, Python and processor has a folder of its
-own, one process fills it under a lock, and a marker says that it is complete. After that it is only
-read, with no lock.
+Numba's own cache notices edits only to the file of the function it compiled, trusts what it reads,
+and needs to write even to read. So numba gets a private folder in each process, and what is shared
+is a ZIP archive of that folder: one for each combination of solver source, libraries and processor,
+renamed into place when complete, and with checksums. A lock only spares duplicate work.
 """
 
 import hashlib
 import os
 import sys
 import warnings
+import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 _SOURCE = Path(__file__).resolve().parent / "newton"
-_MARKER = "complete"
+_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "DISABLE_JIT")
+
+#: After this long a process stops waiting for another, which may be suspended, and compiles too.
+_PATIENCE_SECONDS = 180
 
 
 @cache
 def _name() -> str:
     """A digest of everything that the machine code, or numba's check of it, depends on."""
+    import llvmlite
     import numba
+    import numpy
     from llvmlite import binding
 
     processor = [binding.get_process_triple(), binding.get_host_cpu_name()]
     processor += [numba.core.codegen.get_host_cpu_features()]
-    processor += [numba.config.CPU_NAME, numba.config.CPU_FEATURES]
-    digest = hashlib.sha256(repr([processor, numba.__version__, sys.version, _SOURCE]).encode())
+    versions = [library.__version__ for library in (llvmlite, numba, numpy)]
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    digest = hashlib.sha256(repr([processor, versions, settings, sys.version, _SOURCE]).encode())
     for path in sorted(_SOURCE.glob("*.py")):
         digest.update(path.read_bytes())
-    digest.update(repr((_SOURCE / "batch.py").stat().st_mtime).encode())
-    return f"poisson-eb-{digest.hexdigest()[:20]}"
+    return f"solver-{digest.hexdigest()[:20]}.zip"
 
 
-def _candidates() -> Iterator[Path]:
-    """The folders to try: the user's choice, beside the package, and the user's cache folder."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen).absolute() / _name()
-    else:
-        yield _SOURCE / "__pycache__" / _name()
+def _archives() -> Iterator[Path]:
+    """The places to try: the user's choice or beside the package, then the user's cache folder."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    yield (Path(chosen).absolute() if chosen else _SOURCE / "__pycache__") / _name()
     from platformdirs import user_cache_path
 
     yield user_cache_path("poisson-eb") / _name()
@@ -48,36 +53,84 @@ def _candidates() -> Iterator[Path]:
 
 def is_compiled() -> bool:
     """Whether the solver will load from the cache, rather than take a while to compile."""
-    return any(_is_complete(folder) for folder in _candidates())
-
-
-def _is_complete(folder: Path) -> bool:
-    # Numba skips a cache folder that it cannot write to, even to read.
-    return os.access(folder / _MARKER, os.R_OK) and os.access(folder, os.W_OK)
+    return any(_read(archive) for archive in _archives())
 
 
 @contextmanager
 def reserved() -> Iterator[str | None]:
-    """A folder that is complete, or that only this process is filling; None if none is writable."""
-    for folder in _candidates():
-        if _is_complete(folder):
-            yield str(folder)
+    """A folder for numba's cache, filled from the archive if there is one, and archived if not."""
+    with ExitStack() as stack:
+        files = _load()
+        if not files:
+            _take_turn(stack)
+            files = _load()
+        try:
+            folder = stack.enter_context(TemporaryDirectory(prefix="poisson-eb-"))
+            _unpack(files, Path(folder))
+        except OSError:
+            _warn("no writable temporary folder", "TMPDIR")
+            yield None
             return
-    from filelock import FileLock
+        yield folder
+        if (compiled := _contents(Path(folder))) != files and not _save(compiled):
+            _warn("no writable folder for the compiled solver", "NUMBA_CACHE_DIR")
 
-    for folder in _candidates():
-        with ExitStack() as stack:
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(FileLock(folder / "lock"))
-            except (OSError, NotImplementedError):
-                continue
-            yield str(folder)
-            (folder / _MARKER).touch()
+
+def _load() -> dict[str, bytes]:
+    return next(filter(None, map(_read, _archives())), {})
+
+
+def _read(archive: Path) -> dict[str, bytes]:
+    """The files in an archive; none if it is missing or damaged, which shows in many ways."""
+    with suppress(Exception), zipfile.ZipFile(archive) as opened:
+        return {name: opened.read(name) for name in opened.namelist()}
+    return {}
+
+
+def _take_turn(stack: ExitStack) -> None:
+    """Wait for a process that is compiling already, and make later ones wait for this one."""
+    from filelock import FileLock, Timeout
+
+    for archive in _archives():
+        try:
+            archive.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(archive.with_suffix(".lock"), timeout=_PATIENCE_SECONDS))
+        except Timeout:
             return
-    warnings.warn(
-        "no writable folder for the compiled solver, so every run compiles it anew; "
-        "set NUMBA_CACHE_DIR to one",
-        stacklevel=3,
-    )
-    yield None
+        except (OSError, NotImplementedError):
+            continue
+        return
+
+
+def _unpack(files: dict[str, bytes], folder: Path) -> None:
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+
+
+def _contents(folder: Path) -> dict[str, bytes]:
+    paths = filter(Path.is_file, folder.rglob("*"))
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def _save(files: dict[str, bytes]) -> bool:
+    """Write the archive in the first place that takes it."""
+    for archive in _archives():
+        temporary = archive.with_suffix(f".{os.urandom(4).hex()}.tmp")
+        try:
+            archive.parent.mkdir(parents=True, exist_ok=True)
+            with zipfile.ZipFile(temporary, "w") as opened:
+                for name, data in files.items():
+                    opened.writestr(name, data)
+            temporary.replace(archive)
+        except OSError:
+            with suppress(OSError):
+                temporary.unlink()
+        else:
+            return True
+    return False
+
+
+def _warn(cause: str, variable: str) -> None:
+    message = f"{cause}, so every run compiles the solver anew; set {variable} to one"
+    warnings.warn(message, stacklevel=2)
