@@ -13,6 +13,7 @@ configfile: ROOT / "config.yaml"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/recovery.smk"
 include: "workflow/rules/solver.smk"
 include: "workflow/rules/seasons.smk"
 include: "workflow/rules/minimax.smk"
@@ -34,7 +35,15 @@ rule paper:
         SEASON_RESULTS,
 
 
+# All that a default run makes before its report.
+REPORTED = [*rules.paper.input]
+
+
+include: "workflow/rules/report.smk"
+
+
 rule all:
     default_target: True
     input:
-        rules.paper.input,
+        REPORTED,
+        rules.write_report.output,

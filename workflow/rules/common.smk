@@ -8,6 +8,7 @@ import sys
 from poisson_eb.pipeline.captions import render_caption
 from poisson_eb.pipeline.code import code_hash
 from poisson_eb.pipeline.config import ConfigError, check_config
+from poisson_eb.pipeline.resources import needs
 
 try:
     config.update(check_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
@@ -33,6 +34,8 @@ SHARED_STUDIES = [
 ]
 
 RUN = "{params.command} {threads} {log:q}"
+PYTHON = sys.executable
+LONGEST_ARGUMENT = 100_000  # Linux allows 128 kB
 
 
 wildcard_constraints:
@@ -52,7 +55,9 @@ def job(script, **settings):
         given = {"input": input, "output": output, "wildcards": wildcards}
         named = {kind: dict(values.items()) for kind, values in given.items()}
         request = json.dumps({**named, "params": settings})
-        return shlex.join([sys.executable, "-Pm", "poisson_eb.pipeline", str(path), request])
+        starts = range(0, len(request), LONGEST_ARGUMENT)
+        pieces = [request[start : start + LONGEST_ARGUMENT] for start in starts]
+        return shlex.join([PYTHON, "-Pm", "poisson_eb.pipeline", str(path), *pieces])
 
     return {
         "settings": lambda wildcards: json.dumps(settings, sort_keys=True),

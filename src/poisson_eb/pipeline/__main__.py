@@ -1,8 +1,8 @@
 """Run one job: ``python -m poisson_eb.pipeline SCRIPT REQUEST THREADS LOG``.
 
-REQUEST is the JSON that the rule builds. The log starts with this command, so a job can be repeated
-alone, in a debugger too. Everything goes to the log; warnings and the cause of a failure also go to
-the terminal.
+REQUEST is the JSON that the rule builds, cut into several arguments if it is very long. The log
+starts with this command, so a job can be repeated alone, in a debugger too. Everything goes to the
+log; warnings and the cause of a failure also go to the terminal.
 """
 
 import faulthandler
@@ -10,13 +10,16 @@ import gc
 import json
 import logging
 import os
+import resource
 import runpy
 import shlex
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
+from poisson_eb.pipeline.claim import join_run
 from poisson_eb.pipeline.job import Job
 
 logger = logging.getLogger("poisson_eb")
@@ -38,13 +41,27 @@ def start_log(path: Path) -> None:
     terminal.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
     logging.basicConfig(handlers=[file, terminal])
     logging.captureWarnings(True)
+    logging.raiseExceptions = False  # on a full disk the cause must not drown in the log's errors
     logger.setLevel(logging.INFO)
     faulthandler.enable(file.stream or sys.stderr)
 
 
+def peak_megabytes() -> float:
+    """This process's largest resident size. Linux's `ru_maxrss` would count its parent's too."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 2**10
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
 def run(script: str, request: str, threads: str, log: str) -> int:
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))  # sums in one order, whatever the cores
-    start_log(Path(log))
+    join_run()
+    try:
+        start_log(Path(log))
+    except OSError as error:
+        print(f"ERROR: cannot write {log}: {error.strerror}", file=sys.stderr)
+        return 1
     logger.info("%s", shlex.join(sys.orig_argv))
     given = json.loads(request)
     named = {kind: SimpleNamespace(**given[kind]) for kind in ("input", "output", "wildcards")}
@@ -54,12 +71,12 @@ def run(script: str, request: str, threads: str, log: str) -> int:
         logger.info("failed", exc_info=True)
         logger.error("%s: %s", Path(script).stem, str(error) or repr(error))
         return 1
-    logger.info("done in %.2f s of CPU time", time.process_time())
+    logger.info("done in %.2f s of CPU time and %.0f MB", time.process_time(), peak_megabytes())
     return 0
 
 
 if __name__ == "__main__":
     gc.set_threshold(100_000)  # imports make many objects and no garbage
-    status = run(*sys.argv[1:])
+    status = run(sys.argv[1], "".join(sys.argv[2:-2]), *sys.argv[-2:])
     gc.freeze()  # spares the collection at exit
     sys.exit(status)
