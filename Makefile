@@ -1,23 +1,39 @@
-PYTHON ?= python3
-BIN := .venv/bin
-CORES ?= all
-# An overlay with the settings to change, and further Snakemake arguments.
+# An overlay with the settings to change, a cluster profile, and further arguments.
 CONFIG :=
+PROFILE :=
 ARGS :=
-SNAKEMAKE := $(BIN)/python -m snakemake --cores $(CORES) --rerun-incomplete
+CORES ?= all
 
-.PHONY: paper quick test lint lock
+# .venv is made with python3, and made again if PYTHON names another.
+INSTALL = "$(or $(PYTHON:~/%=$(HOME)/%),python3)" envs/install.py
+BIN := .venv/bin
+WHERE = $(if $(PROFILE),--profile "$(PROFILE)",--cores $(CORES))
+REPRODUCE = $(BIN)/python -m poisson_eb.cli reproduce $(WHERE) $(ARGS) $(if $(CONFIG),--configfile "$(CONFIG)")
 
-paper: .venv/run.stamp
-	$(SNAKEMAKE) $(ARGS) $(if $(CONFIG),--configfile "$(CONFIG)")
+.PHONY: paper quick test test-system test-slurm bench lint lock run-env dev-env
 
-quick: .venv/run.stamp
-	$(SNAKEMAKE) $(ARGS) --configfile $(if $(CONFIG),"$(CONFIG)") workflow/config/quick.yaml
+# The cluster plugins are in the larger environment.
+paper: $(if $(PROFILE),dev-env,run-env)
+	$(REPRODUCE)
 
-test: .venv/dev.stamp
-	$(BIN)/pytest -n 2
+quick: $(if $(PROFILE),dev-env,run-env)
+	$(REPRODUCE) --quick
 
-lint: .venv/dev.stamp
+test: dev-env
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+# Installations, kills, full disks and the generic cluster profile: slow, and needs the network.
+test-system: dev-env
+	$(BIN)/python -m pytest -n 2 tests/system $(ARGS)
+
+# A real one-node Slurm in namespaces of its own. Needs root, slurm-wlm, munge and iproute2.
+test-slurm: dev-env
+	tests/slurm/one-node.sh $(BIN)/python -m pytest tests/slurm $(ARGS)
+
+bench: dev-env
+	$(BIN)/python -m benchmarks $(ARGS)
+
+lint: dev-env
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -30,12 +46,5 @@ lock:
 	$(LOCK) pyproject.toml --all-extras --group build --group dev -o envs/requirements-dev.txt
 	$(LOCK) pyproject.toml --group build -c envs/requirements-dev.txt -o envs/requirements.txt
 
-.venv/run.stamp: envs/requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --require-hashes -r envs/requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	touch $@
-
-.venv/dev.stamp: envs/requirements-dev.txt .venv/run.stamp
-	$(BIN)/python -m pip install --quiet --require-hashes -r envs/requirements-dev.txt
-	touch $@
+run-env dev-env:
+	@$(INSTALL) $(@:-env=) $(if $(PYTHON),--this-python)
