@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from poisson_eb.model.prior import Prior
     from poisson_eb.model.robbins import robbins
     from poisson_eb.saved import load_fit, save_fit
+    from poisson_eb.solver.fit import fit_prior, fit_priors
     from poisson_eb.solver.joint import JointFit, fit_joint_prior
     from poisson_eb.solver.minimax import LeastFavorable, least_favorable_prior
     from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
@@ -27,6 +28,8 @@ __all__ = [
     "LeastFavorable",
     "Prior",
     "fit_joint_prior",
+    "fit_prior",
+    "fit_priors",
     "least_favorable_prior",
     "load_fit",
     "robbins",
