@@ -66,7 +66,7 @@ def fit_prior(
     else:
         start = NO_START if exposure is None else covering_start(histogram, bound)
         priors, summary = run(histogram, _whole(histogram), exponent, bound, tol, start)
-        atoms = priors[0] if exposure is None else np.minimum(priors[0] / unit, upper or np.inf)
+        atoms = priors[0] if exposure is None else _in_callers_unit(priors[0], unit, upper)
         prior = Prior._trusted(atoms, priors[1])
         gap, iterations, log_likelihood, _ = summary[0].tolist()
 
@@ -165,3 +165,10 @@ def _checked_upper(upper: float | None, unit: float) -> float | None:
     if bound < MIN_UPPER:
         raise ValueError(f"upper={upper:g} is below the limit of {MIN_UPPER / unit:g}")
     return bound
+
+
+def _in_callers_unit(atoms: Floats, unit: float, upper: float | None) -> Floats:
+    """Undo the scaling of the exposures, keeping an atom at `upper` exactly there."""
+    if upper is None:
+        return atoms / unit
+    return np.where(atoms < upper * unit, np.minimum(atoms / unit, upper), upper)

@@ -37,7 +37,9 @@ CREDIT_DECAY, LARGEST_RISE = 0.9, 10.0
 
 SCAN_INTERVAL = 14
 SLIDING_ITERATIONS = 100
-POLISHING_ITERATIONS = 25  # of sliding again, after the convex method's twin atoms are merged
+
+#: Atoms that cannot slide straddle a peak in pairs. Those this close are merged, and slide again.
+NEIGHBOUR_DISTANCE, POLISHING_ITERATIONS = 0.02, 25
 
 #: How closely a scan measures a peak's excess over 1: to place an atom, and to report a miss.
 COARSE, FINE = 0.05, 1e-7
@@ -107,8 +109,8 @@ def solve(problem: Problem, work: Workspace, size: int, tol: float, max_iteratio
 
         if iteration == 0 or highest > 2.0:  # too far off for Newton's method to be quick
             rebalance(problem, rows, atoms, size, local)
-            if iteration == 0:
-                recenter(problem, atoms, size, local)
+            if iteration == 0 and problem.uniform:
+                size = recenter(problem, atoms, size, local)
             iteration += 1
             continue
 
@@ -119,7 +121,7 @@ def solve(problem: Problem, work: Workspace, size: int, tol: float, max_iteratio
             if gap <= tol and (residual <= 1e3 * tol or not sliding):
                 kept = size
                 if not sliding and 2 * iteration < max_iterations:
-                    kept = merge_twins(atoms, size, local)
+                    kept = merge_twins(problem, atoms, size, local, NEIGHBOUR_DISTANCE)
                 if kept == size:
                     return Outcome(size, gap, iteration, needed)
                 size, slide_until = kept, iteration + POLISHING_ITERATIONS

@@ -9,9 +9,6 @@ from poisson_eb.solver.newton.state import Atoms, Local, Problem, Quadratic, Row
 #: Two atoms closer than this in √(θe) become one. That changes D by about its fourth power.
 TWIN_DISTANCE = 1e-3
 
-#: Atoms that cannot slide straddle a peak in pairs, about this close or closer.
-NEIGHBOUR_DISTANCE = 0.02
-
 #: A step may not cut an f to less than this share, if that takes it below its target: no f of the
 #: optimum is there, and Newton's method climbs back only by doubling.
 STEEPEST_FALL = 0.2
@@ -37,21 +34,20 @@ def total_weight(atoms: Atoms, size: int) -> float:
     return weight
 
 
-@inlined
-def are_close(first: float, second: float, exposure: float, distance: float) -> bool:
-    """Whether two values of θ are within about `distance` in √(θe)."""
-    return (second - first) ** 2 * exposure <= 4.0 * distance * distance * second
-
-
 @compiled
-def merge_twins(atoms: Atoms, size: int, local: Local) -> int:
-    """Replace close neighbours by their centre of mass. Returns how many atoms are left."""
-    kept = 1
+def merge_twins(problem: Problem, atoms: Atoms, size: int, local: Local, distance: float) -> int:
+    """Replace neighbours within `distance` in √(θe) by their centre of mass. Returns how many stay.
+
+    An atom at `upper` is left alone, as kernels can be as steep as they like there.
+    """
+    kept = min(size, 1)
     for j in range(1, size):
         theta, weight, last = atoms.theta[j], atoms.weight[j], kept - 1
-        if are_close(atoms.theta[last], theta, local.exposure[j], NEIGHBOUR_DISTANCE):
+        apart = theta - atoms.theta[last]
+        reach = 0.0 if theta == problem.highest and problem.growth > 0.0 else distance
+        if apart * apart * local.exposure[j] <= 4.0 * reach * reach * theta:
             atoms.weight[last] += weight
-            atoms.theta[last] += (theta - atoms.theta[last]) * (weight / atoms.weight[last])
+            atoms.theta[last] += apart * (weight / atoms.weight[last])
         else:
             atoms.theta[kept], atoms.weight[kept] = theta, weight
             kept += 1
@@ -75,12 +71,7 @@ def move_atoms(
         theta, left, right = atoms.theta[j], local.left[j], local.right[j]
         theta += (to_left * (left - theta) + to_right * (right - theta)) / weight
         theta = left if on_right <= 0.0 else right if on_left <= 0.0 else theta
-        theta = min(max(theta, left), right)
-        if kept > 0 and are_close(moved.theta[kept - 1], theta, local.exposure[j], TWIN_DISTANCE):
-            kept -= 1
-            weight += moved.weight[kept]
-            theta += (moved.theta[kept] - theta) * (moved.weight[kept] / weight)
-        insert_atom(moved, kept, theta, weight)
+        insert_atom(moved, kept, min(max(theta, left), right), weight)
         kept += 1
     return kept
 
@@ -98,14 +89,21 @@ def rebalance(problem: Problem, rows: Rows, atoms: Atoms, size: int, local: Loca
 
 
 @compiled
-def recenter(problem: Problem, atoms: Atoms, size: int, local: Local) -> None:
-    """Move each atom to the mean of the rows that it explains, as EM does; one at `upper` stays."""
+def recenter(problem: Problem, atoms: Atoms, size: int, local: Local) -> int:
+    """Move each atom toward the mean of the rows that it explains, as EM does.
+
+    One at `upper` stays there. Not for unequal exposures, where wide kernels could pull an atom out
+    of a narrow one's reach. Returns how many atoms are left.
+    """
+    kept = 0
     for j in range(size):
-        theta = atoms.theta[j]
-        if local.value[j] > 0.0 and (theta < problem.highest or problem.growth == 0.0):
-            theta += local.slope[j] / (local.value[j] * local.exposure[j])
-            theta = min(max(theta, problem.lowest), problem.highest)
-        insert_atom(atoms, j, theta, atoms.weight[j])
+        theta, weight = atoms.theta[j], atoms.weight[j]
+        if weight > 0.0:
+            if theta < problem.highest or problem.growth == 0.0:
+                theta += local.slope[j] / (local.value[j] * local.exposure[j])
+            insert_atom(atoms, kept, min(max(theta, local.left[j]), local.right[j]), weight)
+            kept += 1
+    return merge_twins(problem, atoms, kept, local, TWIN_DISTANCE)
 
 
 @inlined
@@ -156,6 +154,7 @@ def line_search(
     weight, length = total_weight(work.atoms, size), 1.0
     while True:
         kept = move_atoms(work.atoms, size, work.local, work.quadratic, length, work.trial)
+        kept = merge_twins(problem, work.trial, kept, work.local, TWIN_DISTANCE)
         if kept > 0 or length == 0.0:
             needed = tabulate(problem, work, work.trial, kept)
             if needed > work.room:

@@ -159,7 +159,7 @@ def drop_fading_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> i
             continue
         v = left if qp.status[right] == BOUND else right
         weight = qp.origin[v] + qp.step[v]
-        if weight < 0.5 * atoms.weight[j]:
+        if weight < atoms.weight[j]:
             move = relative_range(atoms, local, j)[v - left]
             hidden_cost = local.curvature[j] * move * move * (1.0 - weight / atoms.weight[j])
             if weight < PIVOT_EXCESS * hidden_cost * qp.inverse_pivot[v]:
@@ -207,7 +207,7 @@ def newton_step(problem: Problem, work: Workspace, size: int, bold: bool) -> flo
     clear_hessian(problem, blocks, size, qp)
     add_loss_curvature(problem, rows, blocks, atoms, local, work.kernel, work.scratch, qp)
     split_atoms(atoms, size, local, qp)
-    changed = np.intp(0)
+    changed = int(np.intp(0))  # not a literal, for which numba would compile `minimize` again
     while changed < 2 * size:
         minimize(qp, 2 * size, changed)
         changed = drop_fading_atoms(atoms, size, local, qp) if bold else 2 * size
