@@ -5,6 +5,7 @@ import re
 import shlex
 import sys
 
+from poisson_eb.pipeline import resources as costs
 from poisson_eb.pipeline.captions import render_caption
 from poisson_eb.pipeline.code import code_hash
 from poisson_eb.pipeline.config import ConfigError, check_config

@@ -13,8 +13,7 @@ rule simulate_filtering:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=60,
+        **costs.filtering_needs(config["filtering"]),
     params:
         **job("simulate_filtering", **SAMPLING, **section("filtering")),
     shell:
@@ -34,8 +33,7 @@ rule summarize_filtering:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=200,
-        runtime=10,
+        **costs.streaming_needs(config, megabytes=90),
     params:
         **job("summarize_filtering"),
     shell:
@@ -54,8 +52,7 @@ rule plot_figure5:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=300,
-        runtime=5,
+        **needs(megabytes=130, seconds=3),
     params:
         **job("plot_figure5", **STYLE),
     shell:
@@ -74,8 +71,7 @@ rule format_table3:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=200,
-        runtime=5,
+        **needs(megabytes=70, seconds=1),
     params:
         **job("format_table3", caption=caption("table3"), quick=config["quick"]),
     shell:

@@ -19,8 +19,7 @@ rule fit_hockey:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=400,
-        runtime=5,
+        **needs(megabytes=300, seconds=2),
     params:
         **job(
             "fit_hockey", tol=config["solver"]["tol"], min_players=config["hockey"]["min_players"]
@@ -42,8 +41,7 @@ rule plot_figure3:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=300,
-        runtime=5,
+        **needs(megabytes=130, seconds=3),
     params:
         **job(
             "plot_figure3",
@@ -69,8 +67,7 @@ rule plot_figure4:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=300,
-        runtime=5,
+        **needs(megabytes=130, seconds=3),
     params:
         **job(
             "plot_figure4",
@@ -95,8 +92,7 @@ rule format_table1:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=200,
-        runtime=5,
+        **needs(megabytes=70, seconds=1),
     params:
         **job("format_table1", caption=caption("table1"), quick=config["quick"]),
     shell:
@@ -116,8 +112,7 @@ rule format_table4:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=200,
-        runtime=5,
+        **needs(megabytes=70, seconds=1),
     params:
         **job("format_table4", caption=caption("table4"), quick=config["quick"]),
     shell:

@@ -12,8 +12,7 @@ rule solve_minimax:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=300,
-        runtime=5,
+        **needs(megabytes=80, seconds=2),
     params:
         **job("solve_minimax", bound=config["hockey"]["minimax_bound"]),
     shell:
@@ -33,8 +32,7 @@ rule plot_figure1:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=300,
-        runtime=5,
+        **needs(megabytes=130, seconds=3),
     params:
         **job("plot_figure1", **STYLE),
     shell:

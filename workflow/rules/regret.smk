@@ -13,8 +13,7 @@ rule simulate_regret:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=60,
+        **costs.regret_needs(config["regret"]),
     params:
         **job("simulate_regret", **SAMPLING, **section("regret")),
     shell:
@@ -33,8 +32,7 @@ rule summarize_regret:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=200,
-        runtime=10,
+        **costs.streaming_needs(config, megabytes=90),
     params:
         **job("summarize_regret"),
     shell:
@@ -53,8 +51,7 @@ rule plot_figure7:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=300,
-        runtime=5,
+        **needs(megabytes=130, seconds=3),
     params:
         **job("plot_figure7", **STYLE),
     shell:

@@ -35,8 +35,7 @@ if SEASON_SOURCE == "bundled":
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=100,
-            runtime=5,
+            **needs(megabytes=20, seconds=1),
         params:
             **job("copy_tally"),
         shell:
@@ -63,8 +62,7 @@ if SEASON_SOURCE == "web":
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=400,
-            runtime=45,
+            **needs(megabytes=200, seconds=600),
         params:
             **job(
                 "download_seasons",
@@ -90,8 +88,7 @@ if SEASON_SOURCE != "bundled":
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=400,
-            runtime=5,
+            **needs(megabytes=200, seconds=5),
         params:
             **job("parse_season", seasons=SEASONS),
             content=lambda wildcards: SEASON_HASHES.get(wildcards.which),
@@ -112,8 +109,7 @@ if SEASON_SOURCE != "bundled":
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=100,
-            runtime=5,
+            **needs(megabytes=30, seconds=1),
         params:
             **job("pair_seasons", **SEASONS),
         shell:

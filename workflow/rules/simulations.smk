@@ -13,8 +13,7 @@ rule fit_uniform:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=400,
-        runtime=5,
+        **costs.example_needs(config["uniform"]["sizes"]),
     params:
         **job("fit_uniform", **SAMPLING, **section("uniform")),
     shell:
@@ -33,8 +32,7 @@ rule plot_figure2:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=300,
-        runtime=5,
+        **needs(megabytes=130, seconds=3),
     params:
         **job("plot_figure2", **STYLE),
     shell:
@@ -53,8 +51,7 @@ rule fit_unbounded:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=400,
-        runtime=5,
+        **costs.example_needs([config["unbounded"]["n"]]),
     params:
         **job("fit_unbounded", **SAMPLING, **section("unbounded")),
     shell:
@@ -73,8 +70,7 @@ rule plot_figure6:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=300,
-        runtime=5,
+        **needs(megabytes=130, seconds=3),
     params:
         **job(
             "plot_figure6",
@@ -99,8 +95,7 @@ rule simulate_point_mass:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=400,
-        runtime=30,
+        **costs.point_mass_needs(config["point_mass"]),
     params:
         **job("simulate_point_mass", **SAMPLING, **section("point_mass")),
     shell:
@@ -119,8 +114,7 @@ rule format_table2:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=200,
-        runtime=5,
+        **needs(megabytes=70, seconds=1),
     params:
         **job("format_table2", caption=caption("table2"), quick=config["quick"]),
     shell:
@@ -141,8 +135,7 @@ rule join_parts:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=100,
-        runtime=30,
+        **costs.streaming_needs(config, megabytes=50),
     params:
         **job("join_parts"),
     shell:

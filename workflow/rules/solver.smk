@@ -11,8 +11,7 @@ rule compile_solver:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=10,
+        **needs(megabytes=300, seconds=20),
     params:
         **job("compile_solver"),
     shell:
@@ -32,8 +31,7 @@ rule summarize_fits:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=200,
-        runtime=10,
+        **costs.streaming_needs(config, megabytes=90),
     params:
         **job("summarize_fits"),
     shell:
