@@ -4,6 +4,10 @@ import shutil
 import pytest
 from filelock import FileLock
 
+# Snakemake's Slurm plugin calls scontrol whenever it loads: keep that from looking for a cluster.
+if "ONE_NODE_SLURM" not in os.environ:
+    os.environ["SLURM_CONF"] = os.devnull
+
 
 @pytest.fixture(scope="session")
 def quick_run(tmp_path_factory):
