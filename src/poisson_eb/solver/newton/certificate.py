@@ -34,13 +34,14 @@ class Aim(NamedTuple):
     """How closely to bound D. Below `floor` any bound will do."""
 
     floor: float
-    precision: float  # of a peak's height, as a share of its excess over 1
+    unit: float  # the value of D that means a gap of zero
+    precision: float  # of a peak's height, as a share of its excess over that
 
 
 @inlined
 def level_above(height: float, aim: Aim) -> float:
     """The bound to settle for once D is known to reach `height`."""
-    return height + max(aim.precision * (height - 1.0), ROUNDING * height)
+    return height + max(aim.precision * (height - aim.unit), ROUNDING * height)
 
 
 @inlined

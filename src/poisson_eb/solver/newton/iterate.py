@@ -79,8 +79,9 @@ def certify(
     problem: Problem, work: Workspace, size: int, scale: float, floor: float, precision: float
 ) -> tuple[float, int]:
     """The gap of the atoms once normalised, and how many there are with D's peaks added."""
-    bound, found = scan(problem, work, size, Aim(floor, precision))
-    return max(bound * total_weight(work.atoms, size) / scale - 1.0, 0.0), found
+    unit = scale / total_weight(work.atoms, size)
+    bound, found = scan(problem, work, size, Aim(floor, unit, precision))
+    return max(bound / unit - 1.0, 0.0), found
 
 
 @spliced
