@@ -1,0 +1,30 @@
+"""Run the benchmarks of docs/performance.md and print its tables. Use an idle machine."""
+
+import argparse
+import os
+import platform
+from importlib import import_module
+
+PARTS = ("race", "scaling", "pipeline")
+
+
+def main() -> None:
+    """The command line."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", choices=PARTS, help="run one part")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+
+    # Before NumPy loads, and inherited by R: every solver gets one core.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    from poisson_eb.solver import warm_up
+
+    warm_up()
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for part in [arguments.only] if arguments.only else PARTS:
+        import_module(f"benchmarks.{part}").main(arguments.seed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""Our solver alone: the three distances, threads, and growth with the size of the problem."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.measure import duration, print_table, seconds
+from benchmarks.workloads import draw, figure7_cells, workloads
+from poisson_eb import fit_prior, fit_priors
+from poisson_eb.model.oracles import Gamma, Uniform
+from poisson_eb.studies.streams import stream
+
+
+def distances(seed: int) -> Iterator[list[object]]:
+    """Each distance's time over the NPMLE's, taking turns so that drift cancels."""
+    for workload in workloads(seed):
+        calls = [partial(workload.fit, method) for method in ("npmle", "hellinger", "chi2")]
+        turns = np.array([[seconds(call, spend=0.1) for call in calls] for _ in range(7)])
+        ratios = np.median(turns[:, 1:] / turns[:, :1], axis=0)
+        yield [workload.name, *(f"{ratio:.2f}" for ratio in ratios)]
+
+
+def threads(seed: int) -> Iterator[list[object]]:
+    """Wall time of `fit_priors` on Figure 7's cells, with one thread over that with two."""
+    cells = figure7_cells(seed, 10_000)[::4]
+
+    def fit_all(threads: int) -> None:
+        for cell in cells:
+            fit_priors(cell, threads=threads)
+
+    calls = [partial(fit_all, count) for count in (1, 2)]
+    turns = np.array([[seconds(c, time.perf_counter, 0.1) for c in calls] for _ in range(9)])
+    one, two = np.median(turns, axis=0) / sum(map(len, cells))
+    yield [duration(one), duration(two), f"{np.median(turns[:, 0] / turns[:, 1]):.2f}"]
+
+
+def problems(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
+    """Series of problems, each ten times the one before."""
+    for n in (10**4, 10**5, 10**6, 10**7):
+        yield "Gamma(4, 2), raw counts", draw(Gamma(4, 2), n, seed), None
+    for high in (10**3, 10**4, 10**5):
+        yield "Uniform(0, n / 20)", draw(Uniform(high * 0.95), 19 * high, seed), None
+    for n in (10**3, 10**4, 10**5):
+        yield "Uniform(0, 10⁹)", draw(Uniform(1e9), n, seed), None
+    for name, low, high, sizes in [
+        ("exposures from 0.3 to 3", -0.5, 0.5, (10**4, 10**5, 10**6)),
+        ("exposures from 10⁻³ to 10³", -3, 3, (10**3, 10**4, 10**5)),
+        ("exposures from 1 to 10⁶", 0, 6, (10**3, 10**4)),
+    ]:
+        for n in sizes:
+            rng = stream(seed, f"benchmark {name}", {"n": n})
+            exposure = 10 ** rng.uniform(low, high, n)
+            yield f"Gamma(2, 1), {name}", rng.poisson(exposure * rng.gamma(2, 1, n)), exposure
+
+
+def growth(seed: int) -> Iterator[list[object]]:
+    """The NPMLE's time on each problem, and its ratio to the one before."""
+    previous: dict[str, float] = {}
+    for name, counts, exposure in problems(seed):
+        call = partial(fit_prior, counts, exposure=exposure)
+        atoms, time = len(call().prior.atoms), seconds(call)
+        rows = len(np.unique(counts)) if exposure is None else len(counts)
+        ratio = f"{time / previous[name]:.1f}" if name in previous else ""
+        label = "" if name in previous else name
+        yield [label, f"{len(counts):,}", f"{rows:,}", f"{atoms:,}", duration(time), ratio]
+        previous[name] = time
+
+
+def main(seed: int) -> None:
+    """Three tables."""
+    print_table("**Time over the NPMLE's**", ["workload", "Hellinger", "χ²"], distances(seed))
+    print_table("**Threads**", ["a fit, one thread", "two threads", "speed-up"], threads(seed))
+    header = ["problem", "n", "distinct", "atoms", "time", "growth"]
+    print_table("**Growth**", header, growth(seed))
