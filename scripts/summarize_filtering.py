@@ -2,12 +2,10 @@
 
 from poisson_eb.pipeline.job import Job
 from poisson_eb.pipeline.results import write_csv
-from poisson_eb.studies.summary import summarize
+from poisson_eb.studies.tables import filtering_errors
 
 
 def main(job: Job) -> None:
-    names = {"statistic": "method", "mean": "rmse", "se": "rmse_se"}
-    summary = summarize(job.input.replications).rename(columns=names)
-    table = summary[["covariates", "method", "rmse", "rmse_se", "rows", "replications"]]
+    table = filtering_errors(job.input.replications)
     write_csv(table, job.output.table)
     write_csv(table, job.output.figure)

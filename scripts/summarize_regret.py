@@ -2,9 +2,8 @@
 
 from poisson_eb.pipeline.job import Job
 from poisson_eb.pipeline.results import write_csv
-from poisson_eb.studies.summary import summarize
+from poisson_eb.studies.tables import regrets
 
 
 def main(job: Job) -> None:
-    summary = summarize(job.input.replications)
-    write_csv(summary.rename(columns={"statistic": "method", "mean": "regret"}), job.output.figure)
+    write_csv(regrets(job.input.replications), job.output.figure)

@@ -27,7 +27,7 @@ MAX_COUNT = 170  # the coefficients divide by y!, and 171! overflows
 
 _GRID = 1000
 _MERGE_DISTANCE = 0.01  # η1
-_LEAST_WEIGHT = 0.001  # η2
+LEAST_WEIGHT = 0.001  # η2
 _ROUNDS = 15
 
 
@@ -50,7 +50,7 @@ def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[P
         roots = _stationary_points(counts, slopes)
         atoms, weights = _merge(np.append(atoms, roots), np.append(weights, np.zeros_like(roots)))
         weights = descend(_kernel(counts, atoms), shares, exponent, weights)
-        is_kept = weights >= min(_LEAST_WEIGHT, weights.max())
+        is_kept = weights >= min(LEAST_WEIGHT, weights.max())
         atoms, weights = atoms[is_kept], weights[is_kept] / weights[is_kept].sum()
         slopes = _slopes(counts, shares, exponent, atoms, weights)
         previous, prior = prior, Prior._trusted(atoms, weights)
@@ -73,7 +73,7 @@ def _slopes(
     if not np.isfinite(slopes).all():
         raise ValueError(
             f"Algorithm 1 cannot handle the count {counts[np.argmax(slopes)]}: it is so rare that "
-            f"dropping weights below {_LEAST_WEIGHT} leaves it with no probability. "
+            f"dropping weights below {LEAST_WEIGHT} leaves it with no probability. "
             'Use solver="newton"'
         )
     return slopes

@@ -1,0 +1,13 @@
+"""Algorithm 1 as printed against the exact fit."""
+
+from poisson_eb.hockey.tally import read_tally
+from poisson_eb.pipeline.job import Job
+from poisson_eb.pipeline.results import write_csv
+from poisson_eb.studies.algorithm1 import on_hockey, on_regret
+from poisson_eb.studies.regret import Regret
+
+
+def main(job: Job) -> None:
+    study = Regret(**job.params["regret"])
+    write_csv(on_hockey(read_tally(job.input.tally), study.tol), job.output.hockey)
+    write_csv(on_regret(study, **job.params["subsample"]), job.output.regret)

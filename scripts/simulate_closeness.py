@@ -1,0 +1,12 @@
+"""The replications behind the claim of Figures 2 and 6."""
+
+from poisson_eb.model.prior import Prior
+from poisson_eb.pipeline.job import Job
+from poisson_eb.studies.closeness import Closeness
+from poisson_eb.studies.priors import read_priors
+
+
+def main(job: Job) -> None:
+    minimax, *_ = read_priors(job.input.priors)
+    study = Closeness(minimax=Prior(minimax["atoms"], minimax["weights"]), **job.params)
+    study.write(job.output.replications, threads=job.threads)
