@@ -21,6 +21,9 @@ include: "workflow/rules/hockey.smk"
 include: "workflow/rules/simulations.smk"
 include: "workflow/rules/filtering.smk"
 include: "workflow/rules/regret.smk"
+include: "workflow/rules/evidence.smk"
+include: "workflow/rules/supplements.smk"
+include: "workflow/rules/audit.smk"
 
 
 report: "workflow/report/workflow.rst"
@@ -36,7 +39,7 @@ rule paper:
 
 
 # All that a default run makes before its report.
-REPORTED = [*rules.paper.input]
+REPORTED = [*rules.paper.input, *rules.audit.input]
 
 
 include: "workflow/rules/report.smk"

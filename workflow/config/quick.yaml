@@ -15,7 +15,6 @@ regret:
   jobs: 1
 
 audit:
-  resamples: 1000
   closeness: {replications: 5}
   literal_filtering: {replications: 3}
   algorithm1: {sizes: 1, replications: 2}

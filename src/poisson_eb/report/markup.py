@@ -74,11 +74,15 @@ def to_markdown(table: Table) -> str:
     return "\n\n".join([_markdown(table.caption), grid, *map(_markdown, table.notes)]) + "\n"
 
 
-def save_table(table: Table, tex: str, md: str, quick: bool) -> None:
-    """Write both forms. A quick run says so at the start of the caption."""
+def renderings(table: Table, quick: bool) -> dict[str, str]:
+    """Both forms, by suffix. A quick run says so at the start of the caption."""
     if quick:
         table = replace(table, caption=f"{QUICK_NOTE} {table.caption}")
-    for path, text in [(tex, to_latex(table)), (md, to_markdown(table))]:
+    return {"tex": to_latex(table), "md": to_markdown(table)}
+
+
+def save_table(table: Table, tex: str, md: str, quick: bool) -> None:
+    for path, text in zip((tex, md), renderings(table, quick).values(), strict=True):
         with atomic_path(path) as temporary:
             temporary.write_bytes(text.encode())
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from poisson_eb.audit.run import Run
+from poisson_eb.pipeline.results import read_notes
 from poisson_eb.report.markup import Row, Table
 from poisson_eb.report.names import FILTER_NAMES, METHOD_NAMES
 
@@ -47,6 +49,16 @@ def positions_table(errors: pd.DataFrame, caption: str, notes: Sequence[str]) ->
         pairs = zip(stubs, ERRORS.items(), strict=True)
         groups.append([[stub, name, *_rounded(group[error], 2)] for stub, (error, name) in pairs])
     return Table("table4", caption, ["Position", "Error", *_names(errors)], groups, 2, notes)
+
+
+def stored_table(run: Run, item: str, caption: str) -> Table:
+    """Any of the four, from the files of a finished run."""
+    errors, notes = run.table(f"tables/{item}.csv"), run.path("hockey/notes.csv")
+    if item == "table1":
+        return hockey_table(errors, caption, read_notes(notes, "past", "future"))
+    if item == "table4":
+        return positions_table(errors, caption, read_notes(notes, "past", "future", "players"))
+    return {"table2": point_mass_table, "table3": filtering_table}[item](errors, caption)
 
 
 def _names(errors: pd.DataFrame) -> list[str]:

@@ -1,0 +1,14 @@
+"""audit.pdf."""
+
+from pathlib import Path
+
+from poisson_eb.audit.run import Run
+from poisson_eb.pipeline.job import Job
+from poisson_eb.report.audit.document import audit_document
+from poisson_eb.report.audit.typeset import typeset
+
+
+def main(job: Job) -> None:
+    run = Run.of_files(Path(job.output.pdf).parents[1], job.params["config"], job.input.results)
+    document = audit_document(run, job.params["captions"], job.params["git"])
+    typeset(document, run, Path(job.input.template), Path(job.output.pdf))

@@ -1,0 +1,68 @@
+# Supplements: what the paper proves but does not run. The median rule is made with the audit.
+
+SUPPLEMENTS = f"{RESULTS}/supplements"
+
+
+rule simulate_rates:
+    """Hellinger error and regret against n, for Theorems 2 and 3."""
+    input:
+        solver=SOLVER,
+    output:
+        replications=replications_file("rates"),
+        summary=f"{SUPPLEMENTS}/rates.csv",
+    log:
+        f"{LOGS}/simulate_rates.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(megabytes=400, seconds=0.1 * config["rates"]["replications"]),
+    params:
+        **job("simulate_rates", **SAMPLING, **section("rates")),
+    shell:
+        RUN
+
+
+rule simulate_joint_regret:
+    """The joint fit of Section 6 against column-wise fits and Robbins' rule."""
+    input:
+        solver=SOLVER,
+    output:
+        summary=f"{SUPPLEMENTS}/joint_regret.csv",
+    log:
+        f"{LOGS}/simulate_joint_regret.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(megabytes=400, seconds=1.5 * config["joint_regret"]["replications"]),
+    params:
+        **job("simulate_joint_regret", **SAMPLING, **section("joint_regret")),
+    shell:
+        RUN
+
+
+rule plot_supplements:
+    """The rates, and the regret in two dimensions."""
+    input:
+        rates=f"{SUPPLEMENTS}/rates.csv",
+        joint_regret=f"{SUPPLEMENTS}/joint_regret.csv",
+    output:
+        rates=list(figure_files("rates", "Supplements", SUPPLEMENTS).values()),
+        joint_regret=list(figure_files("joint_regret", "Supplements", SUPPLEMENTS).values()),
+    log:
+        f"{LOGS}/plot_supplements.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(megabytes=150, seconds=5),
+    params:
+        **job(
+            "plot_supplements",
+            upper=config["rates"]["upper"],
+            scale=config["rates"]["scale"],
+            **STYLE,
+        ),
+    shell:
+        RUN
