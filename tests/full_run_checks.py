@@ -1,5 +1,8 @@
 """The results of `make paper` against the reference: `pytest tests/full_run_checks.py`."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 from workflow_runs import (
@@ -49,3 +52,42 @@ def test_figure_7():
     regret = pd.read_csv(RESULTS / "figures/figure7.csv")
     assert len(regret) == 3 * 11 * 3
     assert_within_monte_carlo_error(regret, reference("regret.csv"), "regret")
+
+
+def test_the_audits_verdicts_on_the_values():
+    audit = pd.read_csv(RESULTS / "audit/audit.csv")
+    sizes = {"table1": 12, "table2": 10, "table3": 16, "table4": 36, "figure7": 99}
+    assert audit.item.value_counts().to_dict() == sizes
+    assert ((audit.verdict == "new") == (audit.item == "table4")).all()
+    differs = audit[audit.verdict == "differs"]
+    assert list(differs[differs.item != "figure7"].method) == ["minimax", "minimax"]
+    plotted = differs[differs.item == "figure7"]
+    assert len(plotted) > 99 / 2 and plotted.note.str.contains("not established").all()
+    assert len(plotted.query("scale == 0.3 and method == 'hellinger'")) == 11
+
+
+def test_the_audits_verdicts_on_the_claims():
+    claims = pd.read_csv(RESULTS / "audit/claims.csv", index_col="claim")
+    assert claims.tests_paper.all()
+    others = claims.verdict[claims.verdict != "holds"].to_dict()
+    assert others == {"beats_naive": "undecided", "closer_than_minimax": "fails"}
+
+
+def test_the_evidence_behind_the_differences():
+    readings = pd.read_csv(RESULTS / "audit/table3_readings.csv")
+    assert set(readings.query("reading == 'inferred'").verdict) == {"reproduced"}
+    assert set(readings.query("reading == 'literal' and quantity != 'rmse'").verdict) == {"differs"}
+    literal = readings.query("reading == 'literal' and quantity == 'ratio'")
+    expected = reference("filtering.csv").query("rows == 1200 and method != 'naive'")
+    assert (abs(literal.reproduced - expected.ratio.to_numpy()) < 4.5 * literal.se).all()
+
+
+def test_algorithm_1_does_not_explain_figure_7():
+    levels = pd.read_csv(RESULTS / "audit/figure7_levels.csv").set_index(["scale", "n", "method"])
+    assert levels.explanation[0.3, 50, "hellinger"] == "does not explain"
+
+
+def test_the_run_verifies():
+    command = [sys.executable, "-m", "poisson_eb.cli", "verify", RESULTS]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

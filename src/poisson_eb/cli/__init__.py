@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from poisson_eb import __version__
-from poisson_eb.cli import fit, reproduce, season
+from poisson_eb.cli import fit, reproduce, season, verify
 from poisson_eb.cli.terminal import say
 
 BAD_INPUT = 2
@@ -27,6 +27,7 @@ app = typer.Typer(
 )
 app.command()(fit.fit)
 app.command()(season.season)
+app.command()(verify.verify)
 app.command(cls=reproduce.Verbatim)(reproduce.reproduce)
 
 

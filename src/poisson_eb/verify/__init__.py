@@ -1,0 +1,1 @@
+"""`poisson-eb verify`: check a results folder from its own files alone."""
