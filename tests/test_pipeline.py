@@ -63,6 +63,7 @@ def test_schema_defaults_and_manual_have_the_same_keys():
         ("unbounded: {poisson_mixture: {means: [1]}}", "as many weights as means"),
         ("unbounded: {poisson_mixture: {weights: [1, 1, 1]}}", "weights: must sum to 1"),
         ("results: 'a{b}'", "results: Snakemake takes braces"),
+        ("hockey: {files: {past: 'a <b>.csv'}}", "hockey.files.past: Snakemake takes <b>"),
         ("{format: 2, new_key: 1}", "config format 2 needs a newer poisson-eb"),
     ],
 )

@@ -3,6 +3,7 @@
 from workflow_runs import DEFAULTS
 
 from poisson_eb.pipeline import resources
+from poisson_eb.studies.closeness import Closeness
 from poisson_eb.studies.filtering import Filtering
 from poisson_eb.studies.point_mass import PointMass
 from poisson_eb.studies.regret import Regret
@@ -14,7 +15,7 @@ def asked(attempt=1, **changes):
 
 
 def test_the_blocks_are_those_of_the_studies():
-    for study in (Filtering, PointMass, Regret):
+    for study in (Closeness, Filtering, PointMass, Regret):
         assert resources.BLOCKS[study.name] == study.block
 
 

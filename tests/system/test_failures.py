@@ -1,7 +1,6 @@
 """Whole runs that are killed, doubled, split differently or starved of disk."""
 
 import os
-import shutil
 import signal
 import sys
 
@@ -76,10 +75,11 @@ def test_after_a_kill_the_same_command_finishes(command, victim, tmp_path, quick
 def test_a_result_of_a_job_that_never_reported_back_is_made_again(quick_copy, quick_results):
     target = "results-quick/tables/table1.md"
     log = quick_copy / "log"
-    with started(*COMMANDS["snakemake"], target, "--force", cwd=quick_copy, log=log) as first:
-        wait_for(lambda: not (quick_copy / target).exists(), first)
+    command = [*COMMANDS["snakemake"], "--cores", "1", target]
+    with started(*command, "--force", cwd=quick_copy, log=log) as first:
+        wait_for(lambda: any((quick_copy / ".snakemake/incomplete").iterdir()), first)
     (quick_copy / target).write_text("| half a tab")
-    run(*COMMANDS["snakemake"], target, cwd=quick_copy)
+    run(*command, cwd=quick_copy)
     assert (quick_copy / target).read_bytes() == (quick_results.parent / target).read_bytes()
 
 
@@ -123,14 +123,15 @@ def test_more_replications_leave_the_earlier_ones_as_they_were(quick_copy, quick
 
 def test_a_full_disk_is_named_and_the_next_run_finishes(quick_copy, quick_results):
     simulation = quick_copy / "results-quick/simulations/regret"
-    shutil.rmtree(simulation)
+    (simulation / "replications.npy").unlink()
     if can_mount():
-        simulation.mkdir()
         limit = after_mounting(["-t", "tmpfs", "-o", "size=32k", "small", simulation])
         cause = "the disk is full"
     else:
         limit, cause = ["prlimit", "--fsize=90000"], "it would exceed the limit on file size"
-    show = ["sh", "-c", '"$@"; status=$?; echo "left: $(ls -A "$0")."; exit $status', simulation]
+    # The file `keep` stops Snakemake from removing the mount point as an empty folder.
+    script = 'touch "$0/keep"; "$@"; status=$?; rm "$0/keep"; echo "left: $(ls -A "$0")."'
+    show = ["sh", "-c", script + "; exit $status", simulation]
     target = "results-quick/simulations/regret/replications.npy"
     done = run(*limit, *show, *COMMANDS["reproduce"], target, cwd=quick_copy, check=False)
     assert done.returncode == 1 and "Traceback" not in done.stdout and "left: ." in done.stdout

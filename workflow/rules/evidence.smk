@@ -44,7 +44,7 @@ rule simulate_literal_filtering:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=400, seconds=0.02 * config["audit"]["literal_filtering"]["replications"]),
+        **costs.filtering_needs({**section("filtering"), **config["audit"]["literal_filtering"]}),
     params:
         **job(
             "simulate_literal_filtering",
@@ -67,7 +67,7 @@ rule simulate_closeness:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=400, seconds=0.01 * config["audit"]["closeness"]["replications"]),
+        **costs.closeness_needs(config),
     params:
         **job(
             "simulate_closeness",

@@ -1,6 +1,7 @@
 """Check the workflow's settings against their schema, and name each key that is wrong."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from difflib import get_close_matches
@@ -77,6 +78,10 @@ def _conflicts(config: Config) -> Iterator[str]:
     """Faults that the schema cannot express, or cannot explain."""
     if {"{", "}"} & set(config["results"]):
         yield "results: Snakemake takes braces in a path for wildcards"
+    files = {f"hockey.files.{which}": path for which, path in config["hockey"]["files"].items()}
+    for key, path in {"results": config["results"], **files}.items():
+        if found := re.search(r"<[a-z][a-z0-9_]*>", path or ""):
+            yield f"{key}: Snakemake takes {found[0]} in a path for a variable; rename it"
     if config["hockey"]["past"] == config["hockey"]["future"]:
         yield "hockey.future: is the same season as hockey.past"
     filtering = config["filtering"]

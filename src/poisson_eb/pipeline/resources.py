@@ -73,13 +73,20 @@ def regret_needs(study: Settings) -> Resources:
 def filtering_needs(study: Settings) -> Resources:
     upper = max(study["means"]) + 3 * study["sd"]
     cells = [_bounded_cell(upper, study["rows"], columns) for columns in study["covariates"]]
-    return _fitting_needs(cells, study["replications"], BLOCKS["filtering"], study["jobs"])
+    return _fitting_needs(cells, study["replications"], BLOCKS["filtering"], study.get("jobs", 1))
 
 
 def point_mass_needs(study: Settings) -> Resources:
     """It fits twice and stores every prior, which takes about as long as four rounds of fits."""
     cell = Cell(study["n"], 2 + 8 * math.sqrt(study["theta"]))
     return _fitting_needs([cell], 4 * study["replications"], BLOCKS["point_mass"], 1, 60)
+
+
+def closeness_needs(config: Settings) -> Resources:
+    cells = [_bounded_cell(config["uniform"]["upper"], n) for n in config["uniform"]["sizes"]]
+    cells += 2 * [_bounded_cell(30, config["unbounded"]["n"])]
+    replications = config["audit"]["closeness"]["replications"]
+    return _fitting_needs(cells, 4 * replications, BLOCKS["closeness"], 1, 60)
 
 
 def example_needs(sizes: list[int]) -> Resources:
