@@ -1,6 +1,9 @@
 """The generic profile, with scripts that stand in for a scheduler."""
 
+import json
 import os
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
 
 from disturbed_runs import REPRODUCE, assert_same_results, run
 
@@ -51,3 +54,22 @@ def test_a_job_killed_at_its_limit_is_submitted_again_with_more(tmp_path):
     first, second = (tmp_path / "submitted").read_text().splitlines()
     assert "walltime=0:06:00" in first and "walltime=0:12:00" in second
     assert (tmp_path / "results-quick/figures/figure1.csv").read_text().startswith("atom,weight")
+
+
+def test_a_download_stays_on_the_submit_host_and_a_refusal_is_final(tmp_path):
+    refused = []
+
+    class Refuser(BaseHTTPRequestHandler):
+        def do_GET(self):
+            refused.append(self.path)
+            self.send_error(403)
+
+    with HTTPServer(("127.0.0.1", 0), Refuser) as site:
+        Thread(target=site.serve_forever, daemon=True).start()
+        hockey = {"source": "web", "base_url": f"http://127.0.0.1:{site.server_port}"}
+        (tmp_path / "web.json").write_text(json.dumps({"hockey": hockey}))
+        arguments = ["--configfile", "web.json", "--cluster-generic-submit-cmd", "false"]
+        arguments += ["--", "results-quick/hockey/tally.csv"]
+        done = run(*GENERIC, *arguments, cwd=tmp_path, env={"no_proxy": "*"}, check=False)
+        site.shutdown()
+    assert done.returncode == 1 and len(refused) == 1, done.stdout

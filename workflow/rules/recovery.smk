@@ -16,6 +16,8 @@ elif workflow.is_main_process and not ONLY_LOOKING:
         claim_folder(Path(RESULTS))
     except OSError as error:
         raise WorkflowError(f"cannot start a run in {Path.cwd()}: {error}") from None
+    except KeyboardInterrupt:
+        sys.exit(130)
 
 if TOKEN_VARIABLE in os.environ:
     workflow.register_envvars(TOKEN_VARIABLE)  # reaches jobs whatever the submit command exports

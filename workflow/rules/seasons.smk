@@ -58,6 +58,7 @@ if SEASON_SOURCE == "web":
             records=[page.removesuffix(".html") + ".json" for page in SEASON_FILES.values()],
         log:
             f"{LOGS}/download_seasons.log",
+        retries: 0  # whatever the profile says: the job retries by itself, and heeds a refusal
         localrule: True
         conda:
             ENVIRONMENT
