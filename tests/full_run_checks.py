@@ -71,6 +71,8 @@ def test_the_audits_verdicts_on_the_claims():
     assert claims.tests_paper.all()
     others = claims.verdict[claims.verdict != "holds"].to_dict()
     assert others == {"beats_naive": "undecided", "closer_than_minimax": "fails"}
+    borderline = pd.read_csv(RESULTS / "audit/comparisons.csv").query("borderline")
+    assert list(borderline.claim + " " + borderline.method) == ["beats_naive hellinger"]
 
 
 def test_the_evidence_behind_the_differences():

@@ -171,6 +171,7 @@ def test_a_claim_has_students_interval_and_fails_when_it_is_false(run):
 def test_the_prose_follows_the_results(run):
     before = json.dumps(document_of(run), ensure_ascii=False)
     assert "10 reproduce and 2 differ" in before and "Quick run" in before
+    assert before.count("This is borderline") == 1  # minimum H² against the naive rule's RMSE
     table = run.table("tables/table1.csv").set_index("method")
     table.loc["minimax", ["rmse", "mad"]], table.loc["naive", "mad"] = (8.62, 7.54), 9.99
     write_csv(table.reset_index(), run.folder / "tables/table1.csv")

@@ -1,11 +1,10 @@
 """What the manifest says of the files, and of the code that made them."""
 
-import json
 import shutil
 import subprocess
 
 import pytest
-from workflow_runs import ROOT
+from workflow_runs import ROOT, planned_rules
 
 from poisson_eb.audit import source
 from poisson_eb.audit.manifest import make_manifest, read_manifest
@@ -95,13 +94,28 @@ def test_without_git_nothing_is_claimed(monkeypatch, tmp_path):
     assert source.git_state(ROOT) == {"commit": None, "dirty": None}
 
 
+def manifest_of(folder, digest, seasons=()):
+    given = {"config": {"results": str(folder), "seed": 0}, "git": {"commit": "c", "dirty": False}}
+    return make_manifest(
+        root=ROOT, code_at_start=digest, captions={}, seasons=seasons, results=[], **given
+    )
+
+
+def test_an_edit_during_the_run_makes_it_dirty(tmp_path):
+    assert manifest_of(tmp_path, source.code_digest(ROOT))["git"]["dirty"] is False
+    assert manifest_of(tmp_path, "of other code")["git"] == {"commit": "c", "dirty": True}
+
+
+def test_an_edit_that_changes_no_result_renews_the_manifest(quick_copy, tmp_path):
+    library = shutil.copytree(ROOT / "src/poisson_eb", tmp_path / "library/poisson_eb")
+    (library / "cli/added.py").write_text("")
+    planned = planned_rules(quick_copy, env={"PYTHONPATH": str(library.parent)})
+    assert planned - {"compile_audit", "write_report"} == {"write_manifest"}
+
+
 def test_a_season_file_is_checked_while_it_is_there(tmp_path):
     (season := tmp_path / "2018.csv").write_text("as saved")
-    config = {"results": str(tmp_path), "seed": 0}
-    made = make_manifest(
-        root=ROOT, config=config, git={}, captions={}, seasons=[season], results=[]
-    )
-    manifest = json.loads(json.dumps(made))
+    manifest = manifest_of(tmp_path, source.code_digest(ROOT), [season])
 
     def found():
         return [c.problem() for c in hash_checks(tmp_path, manifest) if c.name == str(season)]

@@ -27,7 +27,7 @@
 #show raw: set text(8pt)
 
 #let words(value) = {
-  if type(value) == str { return text(value) }
+  if type(value) == str { return text(value.replace(" = ", "\u{a0}=\u{a0}")) }
   if type(value) == array { return value.map(words).join() }
   let (kind, body) = (value.kind, value.at("text", default: ""))
   if kind == "strong" { strong(body) }

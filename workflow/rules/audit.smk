@@ -131,9 +131,9 @@ rule write_manifest:
             "write_manifest",
             config=config,
             git=GIT,
+            code_at_start=code_digest(ROOT),
             captions={item: caption(item) for item in TABLE_ITEMS},
         ),
-        source=lambda wildcards: code_digest(ROOT),
     shell:
         RUN
 

@@ -55,7 +55,7 @@ def judge_claims(run: Run, players: dict[str, Players]) -> tuple[pd.DataFrame, p
             }
         )
     rows = [{"claim": claim.name, **each} for claim in claims for each in claim.comparisons]
-    return pd.DataFrame(summary), pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(summary), pd.DataFrame(rows, columns=[*COLUMNS, "borderline"])
 
 
 def _hockey_claims(run: Run, players: dict[str, Players]) -> Iterator[Claim]:
@@ -99,7 +99,9 @@ def _bootstrapped(
         verdict = rules.interval_verdict(gain["low"], gain["high"], *range_)
         cell = "all players" if position == "all" else f"{position}s"
         names = {"cell": cell, "measure": measure, "method": method, "rival": rival}
-        rows.append({**names, **gain, "verdict": verdict})
+        others = bootstrap.other_intervals(method, rival, measure)
+        borderline = any(rules.interval_verdict(a, b, *range_) != verdict for a, b in others)
+        rows.append({**names, **gain, "verdict": verdict, "borderline": borderline})
     return rows
 
 
@@ -176,5 +178,5 @@ def _paired(
         name = cell.format(**found, prior_name=_PRIOR_NAMES[found.get("prior", 0)])
         found |= {"cell": name, "measure": measure, "method": method, "rival": rival}
         found |= {"gain": found["mean"], "low": low, "high": high}
-        rows.append(found | {"verdict": rules.interval_verdict(low, high)})
+        rows.append(found | {"verdict": rules.interval_verdict(low, high), "borderline": False})
     return rows

@@ -1,5 +1,6 @@
 """The hockey predictions, rebuilt from the stored priors, and their paired bootstrap."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from poisson_eb.audit.rules import LEVEL
+from poisson_eb.audit.rules import LEVEL, SIGMAS
 from poisson_eb.audit.run import Run
 from poisson_eb.hockey.tally import read_tally
 from poisson_eb.model.inputs import Floats, Integers
@@ -17,6 +18,7 @@ from poisson_eb.model.robbins import robbins_rule
 from poisson_eb.studies.streams import stream
 
 _RESAMPLES_AT_ONCE = 1000
+_TAIL = (1 - LEVEL) / 2
 
 
 @dataclass(frozen=True)
@@ -66,10 +68,19 @@ class Bootstrap:
 
     def gain(self, method: str, rival: str, measure: str) -> dict[str, float]:
         """The rival's error less the method's, with its percentile interval."""
-        gains = self.resampled[rival, measure] - self.resampled[method, measure]
-        low, high = np.quantile(gains, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+        gains = self._gains(method, rival, measure)
+        low, high = np.quantile(gains, [_TAIL, 1 - _TAIL])
         gain = self.observed[rival][measure] - self.observed[method][measure]
         return {"gain": gain, "se": gains.std(ddof=1), "low": low, "high": high}
+
+    def other_intervals(self, method: str, rival: str, measure: str) -> list[Floats]:
+        """The widest and the narrowest interval that other resamples might well have given."""
+        gains = self._gains(method, rival, measure)
+        noise = SIGMAS * math.sqrt(_TAIL * (1 - _TAIL) / len(gains))
+        return [np.quantile(gains, [tail, 1 - tail]) for tail in (_TAIL - noise, _TAIL + noise)]
+
+    def _gains(self, method: str, rival: str, measure: str) -> Floats:
+        return self.resampled[rival, measure] - self.resampled[method, measure]
 
 
 def fitted_players(run: Run) -> dict[str, Players]:

@@ -1,6 +1,7 @@
 """manifest.json: what made a run, and the SHA-256 of all that went in and came out."""
 
 import json
+import logging
 import platform
 import re
 from collections.abc import Iterable, Mapping
@@ -10,7 +11,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import poisson_eb
-from poisson_eb.audit.source import code_hashes, sha256
+from poisson_eb.audit.source import code_digest, code_hashes, sha256
+
+logger = logging.getLogger(__name__)
 
 FORMAT = 1
 NAME = "audit/manifest.json"
@@ -26,11 +29,18 @@ def make_manifest(
     root: Path,
     config: Mapping[str, Any],
     git: Mapping[str, Any],
+    code_at_start: str,
     captions: Mapping[str, str],
     seasons: Iterable[str],
     results: Iterable[str],
 ) -> Manifest:
-    """`root` is the folder of the Snakefile, and `seasons` are the user's own files, if any."""
+    """`root` is the folder of the Snakefile, and `seasons` are the user's own files, if any.
+
+    `git` and the digest `code_at_start` are from the start of the run.
+    """
+    if code_digest(root) != code_at_start:
+        logger.warning("the code changed during the run; run again for a manifest that matches it")
+        git = {**git, "dirty": True}
     own_files = {Path(file).absolute().as_posix(): sha256(file) for file in seasons}
     names = {Path(file).relative_to(config["results"]).as_posix(): file for file in results}
     return {

@@ -47,6 +47,9 @@ def _draw_published(axes: Axes, points: pd.DataFrame, method: str) -> None:
 
 
 def _draw_algorithm1(axes: Axes, levels: pd.DataFrame) -> None:
+    if levels["algorithm1"].isna().all():
+        axes.text(0.5, 0.7, "Algorithm 1 refuses", ha="center", transform=axes.transAxes)
+        axes.set(xlim=(0, 1.05 * levels["n"].max()))
     ratio = levels["algorithm1"] / levels["reproduced"]
     reach = Z_95 * levels["shift_se"] / levels["reproduced"]
     look: dict[str, Any] = {"color": "black", "marker": "_", "ls": "", "lw": 0.8, "capsize": 1.5}

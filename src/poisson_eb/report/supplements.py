@@ -73,7 +73,8 @@ def joint_regret_figure(regret: pd.DataFrame) -> Figure:
             if correlation
             else "Independent means"
         )
-        _logarithmic(axes, panel["regret"])
+        shown = ["regret", "floor"] if correlation else ["regret"]
+        _logarithmic(axes, panel[shown].min())
     add_legend(figure)
     return figure
 

@@ -112,6 +112,12 @@ def _explanation(levels: pd.DataFrame) -> list[Text]:
     ]
 
 
+def _level(row: pd.Series) -> str:
+    if row["refused"] == row["samples"]:
+        return "refused"
+    return f"{b.number(row['algorithm1'], '.4f')} ({b.number(row['shift_se'], '.4f')})"
+
+
 def _levels_table(levels: pd.DataFrame) -> Block:
     header = [
         "Method",
@@ -131,7 +137,7 @@ def _levels_table(levels: pd.DataFrame) -> Block:
                 f"{row['scale']:g}",
                 str(row["n"]),
                 *(b.number(row[key], ".4f") for key in ("published", "reproduced")),
-                f"{b.number(row['algorithm1'], '.4f')} ({b.number(row['shift_se'], '.4f')})",
+                _level(row),
                 *(
                     b.number(row[key], ".1e" if row[key] < 1 else ",.0f")
                     for key in ("median_gap", "worst_gap")

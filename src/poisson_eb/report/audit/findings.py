@@ -12,6 +12,7 @@ ITEM_NAMES = {"table1": "Table 1", "table2": "Table 2", "table3": "Table 3", "fi
 MEASURES = {"rmse": "RMSE", "mad": "MAD", "regret": "regret"}
 
 _NOT_COMPARED = "not compared: "
+_OTHER = " is not the paper's"
 _MOST_LISTED = 3
 
 
@@ -25,7 +26,12 @@ def obstacles(values: pd.DataFrame) -> str:
     """Why some of these values were not compared, as a sentence; empty if there is no obstacle."""
     notes = values.loc[values["note"].str.startswith(_NOT_COMPARED), "note"]
     reasons = [each for note in notes for each in note.removeprefix(_NOT_COMPARED).split("; ")]
-    return f"Not compared: {listing(dict.fromkeys(reasons))}." if reasons else ""
+    reasons = list(dict.fromkeys(reasons))
+    keys = [each.removesuffix(_OTHER) for each in reasons if each.endswith(_OTHER)]
+    if len(keys) > 1:
+        reasons = [each for each in reasons if not each.endswith(_OTHER)]
+        reasons.append(f"{listing(keys)} are not the paper's")
+    return f"Not compared: {'; '.join(reasons)}." if reasons else ""
 
 
 def differing_cells(values: pd.DataFrame) -> str:
@@ -76,6 +82,16 @@ def exceptions(comparisons: pd.DataFrame) -> str:
     if (comparisons["gain"] > 0).all():
         start = f"Every estimated gain is positive. {start}"
     return f"{start} {which} ({interval})" + f", and {more} more" * (more > 0) + "."
+
+
+def borderline(comparisons: pd.DataFrame) -> str:
+    """A warning where the bootstrap's own noise could change a claim's verdict."""
+    sure = comparisons.loc[~comparisons["borderline"].astype(bool), "verdict"]
+    if len(sure) == len(comparisons) or "fails" in set(sure):
+        return ""
+    if "undecided" in set(sure) and (comparisons["gain"] > 0).all():
+        return ""
+    return " This is borderline: other resamples could tip the verdict."
 
 
 def _some(items: list[str]) -> str:

@@ -28,7 +28,7 @@ def code_version(git: Mapping[str, Any]) -> str:
 def _rules(run: Run) -> list[Block]:
     simulated = run.table("audit/audit.csv").dropna(subset="published_se")
     chance = math.erfc(rules.SIGMAS / math.sqrt(2))
-    expected = f", or {chance * len(simulated):.1f} of the {len(simulated)} here"
+    expected = f", or {chance * len(simulated):.1g} of the {len(simulated)} here"
     return [
         b.heading("The rules", 1, "rules", new_page=True),
         b.paragraph(
@@ -79,7 +79,7 @@ def _this_run(run: Run, git: Mapping[str, Any]) -> list[Block]:
     return [
         b.heading("This run", 1),
         b.paragraph(
-            f"Seed {config['seed']}; {code_version(git)}. The paper’s figures and tables took "
+            f"Seed {config['seed']}; {code_version(git)}. Figures 1–7 and Tables 1–4 took "
             f"{fits['fits']['all']:,} fits, and the worst optimality gap among them is "
             f"{b.number(fits['worst_gap']['all'], '.4g')}, where zero is the exact optimum. ",
             *_hockey_source(config["hockey"]),

@@ -84,8 +84,8 @@ def _against_robbins(rates: pd.DataFrame) -> str:
 def _median(medians: pd.DataFrame) -> Block:
     found = {interval_verdict(row["low"], row["high"]) for _, row in medians.iterrows()}
     answers = {
-        "holds": "They do: every interval lies above zero.",
-        "fails": "They do not: an interval lies below zero.",
+        "holds": "On these data they do: every interval lies above zero.",
+        "fails": "On these data they do not: an interval lies below zero.",
         "undecided": "These data do not decide: an interval includes zero.",
     }
     if found == {"undecided"}:

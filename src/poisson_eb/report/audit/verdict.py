@@ -132,7 +132,7 @@ def _claim_rows(run: Run, claims: pd.DataFrame) -> list[list[Text]]:
         evidence: Text = f"{claim['holds']} of {claim['comparisons']} support it. "
         word = b.verdict(claim["verdict"])
         if claim["tests_paper"]:
-            evidence += findings.exceptions(own)
+            evidence += findings.exceptions(own) + findings.borderline(own)
         else:
             word = b.faint(f"({claim['verdict']})")
             reason = claim["note"].split("; ")[0]
