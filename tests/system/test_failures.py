@@ -136,7 +136,7 @@ def test_a_full_disk_is_named_and_the_next_run_finishes(quick_copy, quick_result
     done = run(*limit, *show, *COMMANDS["reproduce"], target, cwd=quick_copy, check=False)
     assert done.returncode == 1 and "Traceback" not in done.stdout and "left: ." in done.stdout
     assert f"cannot write results-quick/simulations/regret/part-1-of-1.npy: {cause}" in done.stdout
-    run(*COMMANDS["reproduce"], cwd=quick_copy)
+    run(*COMMANDS["reproduce"], target, cwd=quick_copy)
     assert_same_results(quick_copy / "results-quick", quick_results)
 
 
