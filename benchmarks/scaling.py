@@ -40,8 +40,8 @@ def problems(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
     """Series of problems, each ten times the one before."""
     for n in (10**4, 10**5, 10**6, 10**7):
         yield "Gamma(4, 2), raw counts", draw(Gamma(4, 2), n, seed), None
-    for high in (10**3, 10**4, 10**5):
-        yield "Uniform(0, n / 20)", draw(Uniform(high * 0.95), 19 * high, seed), None
+    for top in (10**3, 10**4, 10**5):
+        yield "Uniform(0, n / 20)", draw(Uniform(top * 0.95), 19 * top, seed), None
     for n in (10**3, 10**4, 10**5):
         yield "Uniform(0, 10⁹)", draw(Uniform(1e9), n, seed), None
     for name, low, high, sizes in [

@@ -49,7 +49,7 @@ def _estimates(cell: np.ndarray, bracket: str) -> Iterator[tuple[str, str, float
     for method in ("naive", *paper.FITTED):
         values = cell[method]
         yield method, "rmse", values.mean(), _sem(values)
-        if method != "naive":
+        if method != "naive" and naive.any():
             ratio = values.mean() / naive.mean()
             yield method, "ratio", ratio, _sem(values - ratio * naive) / naive.mean()
         sd = values.std(ddof=1)

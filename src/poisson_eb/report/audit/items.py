@@ -46,7 +46,7 @@ _UNSTATED = {
     "figure7": "The step between the sample sizes†. The three methods share each sample†, which "
     "leaves each mean as it is and sharpens their comparison.",
 }
-_WIDTHS = {"figure2": 0.88, "figure3": 0.9, "figure4": 0.78, "figure5": 0.58}
+_WIDTHS = {"figure2": 0.88, "figure3": 0.9, "figure4": 0.78, "figure5": 0.58, "figure7": 0.9}
 
 
 def items_section(run: Run, captions: Mapping[str, str]) -> list[Block]:
