@@ -67,12 +67,17 @@ def as_whole(values: ArrayLike, name: str, ndim: int | None = None) -> Floats:
     return array
 
 
+def largest(array: NDArray[np.integer]) -> int:
+    """The largest entry. `max` takes microseconds to start; `argmax` may copy a large array."""
+    return int(array.max() if array.size > 4096 else array.item(array.argmax()))
+
+
 def as_counts(
     values: ArrayLike, name: str = "counts", ndim: int | None = 1, limit: int = MAX_COUNT
 ) -> Integers:
     """Whole numbers from 0 to `limit`, as a contiguous integer array."""
     array = as_numbers(values, name, ndim)
-    if array.dtype == np.int64 and array.size and array.view(np.uint64).max() <= limit:
+    if array.dtype == np.int64 and array.size and largest(array.view(np.uint64)) <= limit:
         return np.asarray(array, order="C")  # one pass: a negative count is a huge unsigned one
     array = as_whole(array, name)
     refuse(array > limit, array, name, f"is above the limit of {limit:.0e}")

@@ -2,7 +2,6 @@
 
 import numbers
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,8 @@ from poisson_eb.solver import warm_up
 from poisson_eb.solver.distances import exponent_of
 from poisson_eb.solver.histogram import histogram_of, tally_samples
 from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
-from poisson_eb.solver.run import NO_START, Solved, covering_start, run
+from poisson_eb.solver.run import NO_START, covering_start, run
+from poisson_eb.solver.threads import map_chunks
 
 #: The least `upper`, in expected counts at the largest exposure.
 MIN_UPPER = 1e-15
@@ -94,18 +94,9 @@ def fit_priors(
         raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
     counts = as_counts(samples, "samples", ndim=2)
     warm_up()
-
-    def fit_chunk(chunk: Integers) -> Solved:
-        return run(*tally_samples(chunk), exponent, upper, tol)
-
-    # Chunks small enough to stay in the processor's cache, and to keep every thread busy.
-    rows = max(min(2**17 // counts.shape[1], -(-len(counts) // threads)), 1)
-    chunks = [counts[i : i + rows] for i in range(0, len(counts), rows)]
-    if threads == 1:
-        parts = [fit_chunk(chunk) for chunk in chunks]
-    else:
-        with ThreadPoolExecutor(threads) as pool:
-            parts = list(pool.map(fit_chunk, chunks))
+    parts = map_chunks(
+        lambda rows: run(*tally_samples(rows), exponent, upper, tol), counts, threads
+    )
     priors = np.concatenate([part.priors for part in parts], axis=1)
     gap, iterations, log_likelihood, sizes = np.concatenate([p.summary for p in parts]).T.copy()
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative, refuse
+from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative, largest, refuse
 from poisson_eb.solver import warm_up
 
 MAX_DISTINCT_COUNTS = 100_000
@@ -17,7 +17,7 @@ MAX_FREQUENCY = 10**15
 def tally_samples(samples: Integers) -> tuple[Floats, Integers]:
     """The histogram of sample r is columns bounds[r] to bounds[r + 1] of the first result."""
     number, length = samples.shape
-    values = int(samples.max()) + 1
+    values = largest(samples) + 1
     if values <= 8 * length + 256:
         table = np.zeros(values, np.int64)
     else:
