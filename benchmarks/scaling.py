@@ -1,7 +1,8 @@
 """Our solver alone: the three distances, threads, and growth with the size of the problem."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -23,17 +24,25 @@ def distances(seed: int) -> Iterator[list[object]]:
 
 
 def threads(seed: int) -> Iterator[list[object]]:
-    """Wall time of `fit_priors` on Figure 7's cells, with one thread over that with two."""
+    """Wall time of `fit_priors` on Figure 7's cells, with one thread over that with two.
+
+    Two one-thread runs side by side share no work, and show what the machine's two cores can give.
+    """
     cells = figure7_cells(seed, 10_000)[::4]
 
     def fit_all(threads: int) -> None:
         for cell in cells:
             fit_priors(cell, threads=threads)
 
-    calls = [partial(fit_all, count) for count in (1, 2)]
-    turns = np.array([[seconds(c, time.perf_counter, 0.1) for c in calls] for _ in range(9)])
-    one, two = np.median(turns, axis=0) / sum(map(len, cells))
-    yield [duration(one), duration(two), f"{np.median(turns[:, 0] / turns[:, 1]):.2f}"]
+    def side_by_side() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(fit_all, (1, 1)))
+
+    calls: list[Callable[[], None]] = [partial(fit_all, 1), partial(fit_all, 2), side_by_side]
+    turns = np.array([[seconds(c, time.perf_counter, 0.1) for c in calls] for _ in range(25)])
+    one, two, _ = np.median(turns, axis=0) / sum(map(len, cells))
+    speed_ups = np.median(turns[:, :1] / turns[:, 1:], axis=0) * (1, 2)
+    yield [duration(one), duration(two), *(f"{ratio:.2f}" for ratio in speed_ups)]
 
 
 def problems(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
@@ -71,6 +80,7 @@ def growth(seed: int) -> Iterator[list[object]]:
 def main(seed: int) -> None:
     """Three tables."""
     print_table("**Time over the NPMLE's**", ["workload", "Hellinger", "χ²"], distances(seed))
-    print_table("**Threads**", ["a fit, one thread", "two threads", "speed-up"], threads(seed))
+    header = ["a fit, one thread", "two threads", "speed-up", "of two separate runs"]
+    print_table("**Threads**", header, threads(seed))
     header = ["problem", "n", "distinct", "atoms", "time", "growth"]
     print_table("**Growth**", header, growth(seed))

@@ -42,20 +42,23 @@ def histogram_of(
         histograms, bounds = tally_samples(y[None])
         return histograms[:, : bounds[1]].copy(), 1.0
 
-    histogram = np.empty((3, len(y)))
-    histogram[0], histogram[1], histogram[2] = y, 1.0, 1.0
-    if frequencies is not None:
+    if frequencies is None:
+        times = np.ones(len(y), np.int64)
+    else:
         times = as_counts(frequencies, "frequencies", limit=MAX_FREQUENCY)
-        histogram[2] = _one_for_each(y, times, "frequencies")
+        _one_for_each(y, times, "frequencies")
+    histogram = np.empty((3, len(y)))
     if exposure is not None:
+        histogram[0], histogram[2] = y, times
         histogram[1] = _one_for_each(y, as_non_negative(exposure, "exposure", ndim=1), "exposure")
-        impossible = (histogram[1] == 0) & (y > 0) & (histogram[2] > 0)
+        impossible = (histogram[1] == 0) & (y > 0) & (times > 0)
         refuse(impossible, y, "counts", "is positive although its exposure is zero")
-    if np.count_nonzero(histogram[1:]) < 2 * len(y):
-        if not histogram[2].any():
-            raise ValueError("frequencies are all zero")
-        histogram = histogram.compress(histogram[1:].all(axis=0), axis=1)  # they tell us nothing
-    return (_sort_counts(histogram), 1.0) if exposure is None else _sort_pairs(histogram)
+        return _sort_pairs(_informative(histogram))
+    if not warm_up().copy_histogram(y, times, histogram):
+        histogram = _informative(histogram)
+        histogram = _merge_equal(histogram, np.argsort(histogram[0], kind="stable"))
+    _limit(histogram.shape[1], MAX_DISTINCT_COUNTS, "counts")
+    return histogram, 1.0
 
 
 def _one_for_each(counts: Integers, values: NDArray[Any], name: str) -> NDArray[Any]:
@@ -64,11 +67,12 @@ def _one_for_each(counts: Integers, values: NDArray[Any], name: str) -> NDArray[
     return values
 
 
-def _sort_counts(histogram: Floats) -> Floats:
-    if np.count_nonzero(histogram[0, 1:] <= histogram[0, :-1]):
-        histogram = _merge_equal(histogram, np.argsort(histogram[0], kind="stable"))
-    _limit(histogram.shape[1], MAX_DISTINCT_COUNTS, "counts")
-    return histogram
+def _informative(histogram: Floats) -> Floats:
+    """Less the rows of no frequency or no exposure, which say nothing about the prior."""
+    if not histogram[2].any():
+        raise ValueError("frequencies are all zero")
+    kept = histogram[1:].all(axis=0)
+    return histogram if kept.all() else histogram.compress(kept, axis=1)
 
 
 def _sort_pairs(histogram: Floats) -> tuple[Floats, float]:

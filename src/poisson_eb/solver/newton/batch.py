@@ -42,6 +42,15 @@ def tally(samples: Integers, table: Integers, histograms: Floats, bounds: Intege
         bounds[r + 1] = used
 
 
+def copy_histogram(counts: Integers, frequencies: Integers, histogram: Floats) -> bool:
+    """Fill `histogram` at unit exposure. Returns whether its counts rise and were all seen."""
+    ready = True
+    for i in range(len(counts)):
+        histogram[0, i], histogram[1, i], histogram[2, i] = counts[i], 1.0, frequencies[i]
+        ready &= frequencies[i] > 0 and (i == 0 or counts[i] > counts[i - 1])
+    return ready
+
+
 @inlined
 def log_likelihood(problem: Problem, rows: Rows, weight: float) -> float:
     """Σ log f(y) over the sample, with the kernel's scaling undone and the weights normalised."""

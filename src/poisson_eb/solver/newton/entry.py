@@ -37,6 +37,9 @@ with cache.reserved() as _folder:
     tally = _compile(
         batch.tally, _folder, _integers(2, True), _integers(1), _floats(2), _integers(1)
     )
+    copy_histogram = _compile(
+        batch.copy_histogram, _folder, _integers(1, True), _integers(1, True), _floats(2)
+    )
     fit_histograms = _compile(
         batch.fit_histograms,
         _folder,
