@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_up_seasons import as_csv
+from saved_files import saved
 
 from poisson_eb.counts import reader
 from poisson_eb.counts.header import Wanted
@@ -33,17 +34,7 @@ BOTH = Wanted("claims", "years")
 @pytest.fixture
 def table(tmp_path):
     def table(content, wanted=BOTH, **layout):
-        path = tmp_path / "saved.dat"
-        if isinstance(content, dict):
-            book = openpyxl.Workbook()
-            for name, rows in content.items():
-                sheet = book.create_sheet(name)
-                for row in rows:
-                    sheet.append(row)
-            book.save(path)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return CountTable(path, Layout(**layout), wanted)
+        return CountTable(saved(tmp_path, content), Layout(**layout), wanted)
 
     return table
 

@@ -1,6 +1,5 @@
 """Seasons as people save them give one row a skater, or a clear error."""
 
-import openpyxl
 import pandas as pd
 import pytest
 from made_up_seasons import (
@@ -14,6 +13,7 @@ from made_up_seasons import (
     table,
     without_ids,
 )
+from saved_files import saved
 from shared_files import shared_file
 
 from poisson_eb.cli import main
@@ -25,17 +25,7 @@ OLD, NEW = old_export(2018), new_export(2018)
 @pytest.fixture
 def read(tmp_path):
     def read(content, year=None):
-        path = tmp_path / "saved.dat"  # the name tells nothing
-        if isinstance(content, dict):
-            book = openpyxl.Workbook()
-            for name, rows in content.items():
-                sheet = book.create_sheet(name)
-                for row in rows:
-                    sheet.append(row)
-            book.save(path)
-        else:
-            text = as_csv(content) if isinstance(content, list) else content
-            path.write_bytes(text.encode() if isinstance(text, str) else text)
+        path = saved(tmp_path, as_csv(content) if isinstance(content, list) else content)
         return sorted(skater[:4] for skater in read_season(path, year).skaters)
 
     return read
