@@ -11,9 +11,9 @@ import numpy as np
 
 from poisson_eb import Prior, fit_prior
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.oracles import Exponential, Gamma, Oracle, Uniform
+from poisson_eb.paper.priors import Exponential, Gamma, Oracle, Uniform
+from poisson_eb.paper.studies.streams import stream
 from poisson_eb.solver.distances import EXPONENTS
-from poisson_eb.studies.streams import stream
 
 PRIORS: dict[str, Oracle] = {
     "Uniform on [0, 3]": Uniform(3),

@@ -12,7 +12,7 @@ from benchmarks.peers import Peer, peers
 from benchmarks.workloads import Histogram, Workload, workloads
 from poisson_eb import Prior
 from poisson_eb.model.inputs import Floats
-from poisson_eb.verify.certificate import optimality_gap
+from poisson_eb.paper.verify.certificate import optimality_gap
 
 #: A peer's setting counts as accurate if its median gap is this small: ten times our tolerance.
 ACCURATE = 1e-8

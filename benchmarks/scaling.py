@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.measure import duration, print_table, seconds
 from benchmarks.workloads import draw, figure7_cells, workloads
 from poisson_eb import fit_prior, fit_priors
-from poisson_eb.model.oracles import Gamma, Uniform
-from poisson_eb.studies.streams import stream
+from poisson_eb.paper.priors import Gamma, Uniform
+from poisson_eb.paper.studies.streams import stream
 
 
 def distances(seed: int) -> Iterator[list[object]]:

@@ -9,10 +9,10 @@ import numpy as np
 import yaml
 
 from poisson_eb import Prior, fit_prior, fit_priors
-from poisson_eb.hockey.tally import read_tally
 from poisson_eb.model.inputs import Integers
-from poisson_eb.model.oracles import Exponential, Gamma, Oracle, Uniform
-from poisson_eb.studies.streams import stream
+from poisson_eb.paper.hockey.tally import read_tally
+from poisson_eb.paper.priors import Exponential, Gamma, Oracle, Uniform
+from poisson_eb.paper.studies.streams import stream
 
 ROOT = Path(__file__).resolve().parents[1]
 

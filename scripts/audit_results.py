@@ -3,12 +3,12 @@
 import shutil
 from pathlib import Path
 
-from poisson_eb.audit.evidence import audit_tables
-from poisson_eb.audit.paper import read_published
-from poisson_eb.audit.run import Run
-from poisson_eb.files.atomic import atomic_path
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import write_csv
+from poisson_eb.io.atomic import atomic_path
+from poisson_eb.paper.audit.evidence import audit_tables
+from poisson_eb.paper.audit.published import read_published
+from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.runner.job import Job
 
 
 def main(job: Job) -> None:

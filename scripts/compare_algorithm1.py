@@ -1,10 +1,10 @@
 """Algorithm 1 as printed against the exact fit."""
 
-from poisson_eb.hockey.tally import read_tally
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import write_csv
-from poisson_eb.studies.algorithm1 import on_hockey, on_regret
-from poisson_eb.studies.regret import Regret
+from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.hockey.tally import read_tally
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.printed_solver import on_hockey, on_regret
+from poisson_eb.paper.studies.regret import Regret
 
 
 def main(job: Job) -> None:

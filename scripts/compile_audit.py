@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from poisson_eb.audit.run import Run
-from poisson_eb.pipeline.job import Job
-from poisson_eb.report.audit.document import audit_document
-from poisson_eb.report.audit.typeset import typeset
+from poisson_eb.paper.audit.document.contents import audit_document
+from poisson_eb.paper.audit.document.typeset import typeset
+from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.runner.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Fill the solver's compile cache."""
 
-from poisson_eb.files.atomic import atomic_path
-from poisson_eb.pipeline.job import Job
+from poisson_eb.io.atomic import atomic_path
+from poisson_eb.paper.runner.job import Job
 from poisson_eb.solver import warm_up
 
 

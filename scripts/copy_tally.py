@@ -1,8 +1,8 @@
 """Take the bundled tally as the run's own."""
 
-from poisson_eb.hockey import reports
-from poisson_eb.hockey.tally import load_tally, tally_seasons, write_tally
-from poisson_eb.pipeline.job import Job
+from poisson_eb.paper.hockey import reports
+from poisson_eb.paper.hockey.tally import load_tally, tally_seasons, write_tally
+from poisson_eb.paper.runner.job import Job
 
 
 def main(job: Job) -> None:

@@ -4,9 +4,9 @@ import logging
 import shutil
 from pathlib import Path
 
-from poisson_eb.files.atomic import atomic_path
-from poisson_eb.hockey.store import keep_season
-from poisson_eb.pipeline.job import Job
+from poisson_eb.io.atomic import atomic_path
+from poisson_eb.paper.hockey.store import keep_season
+from poisson_eb.paper.runner.job import Job
 
 logger = logging.getLogger("poisson_eb.download_seasons")
 

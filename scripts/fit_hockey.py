@@ -2,13 +2,13 @@
 
 import logging
 
-from poisson_eb.hockey.tally import read_tally
 from poisson_eb.model.prior import Prior
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import write_csv
-from poisson_eb.studies.comparison import all_points, all_priors
-from poisson_eb.studies.hockey import Hockey
-from poisson_eb.studies.priors import read_priors, write_priors
+from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.hockey.tally import read_tally
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.hockey import Hockey
+from poisson_eb.paper.studies.one_sample import all_points, all_priors
+from poisson_eb.paper.studies.stored_priors import read_priors, write_priors
 
 logger = logging.getLogger("poisson_eb")
 

@@ -1,10 +1,10 @@
 """The data of Figure 6."""
 
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import write_csv
-from poisson_eb.studies.comparison import all_points, all_priors
-from poisson_eb.studies.examples import unbounded_examples
-from poisson_eb.studies.priors import write_priors
+from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.examples import unbounded_examples
+from poisson_eb.paper.studies.one_sample import all_points, all_priors
+from poisson_eb.paper.studies.stored_priors import write_priors
 
 
 def main(job: Job) -> None:

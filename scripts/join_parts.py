@@ -1,7 +1,7 @@
 """Join the parts of a simulation into one file of replications."""
 
-from poisson_eb.pipeline.job import Job
-from poisson_eb.studies.records import join_records
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.records import join_records
 
 
 def main(job: Job) -> None:

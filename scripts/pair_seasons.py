@@ -2,10 +2,10 @@
 
 import logging
 
-from poisson_eb.hockey import reports
-from poisson_eb.hockey.pair import ABSENT, pair_seasons
-from poisson_eb.hockey.tally import differing_cells, load_tally, tally_seasons, write_tally
-from poisson_eb.pipeline.job import Job
+from poisson_eb.paper.hockey import reports
+from poisson_eb.paper.hockey.pair import ABSENT, pair_seasons
+from poisson_eb.paper.hockey.tally import differing_cells, load_tally, tally_seasons, write_tally
+from poisson_eb.paper.runner.job import Job
 
 logger = logging.getLogger("poisson_eb.pair_seasons")
 

@@ -2,9 +2,9 @@
 
 import logging
 
-from poisson_eb.hockey.reports import save_skaters
-from poisson_eb.hockey.season import read_season
-from poisson_eb.pipeline.job import Job
+from poisson_eb.paper.hockey.reports import save_skaters
+from poisson_eb.paper.hockey.season import read_season
+from poisson_eb.paper.runner.job import Job
 
 logger = logging.getLogger("poisson_eb.parse_season")
 

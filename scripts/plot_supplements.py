@@ -1,9 +1,9 @@
 """The figures of the supplements."""
 
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import read_csv
-from poisson_eb.report.style import save_figure
-from poisson_eb.report.supplements import joint_regret_figure, rates_figure
+from poisson_eb.paper.csv_files import read_csv
+from poisson_eb.paper.figures.style import save_figure
+from poisson_eb.paper.figures.supplements import joint_regret_figure, rates_figure
+from poisson_eb.paper.runner.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """The replications behind the claim of Figures 2 and 6."""
 
 from poisson_eb.model.prior import Prior
-from poisson_eb.pipeline.job import Job
-from poisson_eb.studies.closeness import Closeness
-from poisson_eb.studies.priors import read_priors
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.closeness import Closeness
+from poisson_eb.paper.studies.stored_priors import read_priors
 
 
 def main(job: Job) -> None:

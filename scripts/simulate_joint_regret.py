@@ -1,8 +1,8 @@
 """The data of the supplement on the joint fit of Section 6."""
 
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import write_csv
-from poisson_eb.studies.joint_regret import joint_regret
+from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.joint_regret import joint_regret
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 """The data of Table 2."""
 
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import write_csv
-from poisson_eb.studies.point_mass import PointMass
-from poisson_eb.studies.priors import write_priors
-from poisson_eb.studies.tables import point_mass_errors
+from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.point_mass import PointMass
+from poisson_eb.paper.studies.results import point_mass_errors
+from poisson_eb.paper.studies.stored_priors import write_priors
 
 
 def main(job: Job) -> None:

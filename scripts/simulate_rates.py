@@ -1,8 +1,8 @@
 """The data of the supplement on the rates of Theorems 2 and 3."""
 
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import write_csv
-from poisson_eb.studies.rates import Rates
+from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.rates import Rates
 
 
 def main(job: Job) -> None:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from poisson_eb.pipeline.job import Job
-from poisson_eb.pipeline.results import write_csv
+from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.studies.stored_priors import stored_minimax, write_priors
 from poisson_eb.solver.minimax import least_favorable_prior
-from poisson_eb.studies.priors import stored_minimax, write_priors
 
 
 def main(job: Job) -> None:

@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from poisson_eb.audit.manifest import make_manifest
-from poisson_eb.files.atomic import atomic_path
-from poisson_eb.pipeline.job import Job
+from poisson_eb.io.atomic import atomic_path
+from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.verify.manifest import make_manifest
 
 
 def main(job: Job) -> None:

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from poisson_eb.files.atomic import atomic_path
-from poisson_eb.pipeline.job import Job
+from poisson_eb.io.atomic import atomic_path
+from poisson_eb.paper.runner.job import Job
 
 SNAKEFILE = Path(__file__).parents[1] / "Snakefile"
 

@@ -12,7 +12,7 @@ if "ONE_NODE_SLURM" not in os.environ:
 @pytest.fixture(scope="session")
 def quick_run(tmp_path_factory):
     """The working folder of one finished quick run, shared by all tests and workers. Read only."""
-    from workflow_runs import snakemake
+    from support.workflow_runs import snakemake
 
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base

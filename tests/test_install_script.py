@@ -3,8 +3,8 @@
 import ast
 import sys
 
-from disturbed_runs import run
-from workflow_runs import ROOT
+from support.disturbed_runs import run
+from support.workflow_runs import ROOT
 
 SCRIPT = ROOT / "envs/install.py"
 

@@ -9,7 +9,7 @@ import shlex
 import numpy as np
 import pytest
 import typer
-from shared_files import ROOT
+from support.shared_files import ROOT
 
 import poisson_eb as eb
 from poisson_eb.cli import app, main

@@ -8,16 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from poisson_eb.io.saved import load_fit, save_fit
     from poisson_eb.model.joint_prior import JointPrior
     from poisson_eb.model.prior import Prior
     from poisson_eb.model.robbins import robbins
-    from poisson_eb.saved import load_fit, save_fit
     from poisson_eb.solver.fit import fit_prior, fit_priors
     from poisson_eb.solver.joint import JointFit, fit_joint_prior
     from poisson_eb.solver.minimax import LeastFavorable, least_favorable_prior
     from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ConvergenceWarning",
@@ -48,9 +48,9 @@ _MODULES = {
     "fit_prior": "solver.fit",
     "fit_priors": "solver.fit",
     "least_favorable_prior": "solver.minimax",
-    "load_fit": "saved",
+    "load_fit": "io.saved",
     "robbins": "model.robbins",
-    "save_fit": "saved",
+    "save_fit": "io.saved",
 }
 
 

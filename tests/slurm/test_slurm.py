@@ -4,7 +4,7 @@ import os
 import re
 
 import pytest
-from disturbed_runs import REPRODUCE, assert_same_results, run, started, wait_for
+from support.disturbed_runs import REPRODUCE, assert_same_results, run, started, wait_for
 
 pytestmark = pytest.mark.skipif("ONE_NODE_SLURM" not in os.environ, reason="use make test-slurm")
 

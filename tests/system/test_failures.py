@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import psutil
 import pytest
-from disturbed_runs import (
+from support.disturbed_runs import (
     REPRODUCE,
     after_mounting,
     assert_same_results,
@@ -18,7 +18,7 @@ from disturbed_runs import (
     started,
     wait_for,
 )
-from workflow_runs import QUICK, ROOT, snakemake
+from support.workflow_runs import QUICK, ROOT, snakemake
 
 COMMANDS = {
     "reproduce": [*REPRODUCE, "--quick", "--cores", "2"],

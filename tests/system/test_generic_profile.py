@@ -5,7 +5,7 @@ import os
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
 
-from disturbed_runs import REPRODUCE, assert_same_results, run
+from support.disturbed_runs import REPRODUCE, assert_same_results, run
 
 GENERIC = [*REPRODUCE, "--quick", "--profile", "cluster-generic", "--jobs", "2"]
 GENERIC += ["--seconds-between-status-checks", "1"]

@@ -7,7 +7,7 @@ import signal
 import sys
 
 import pytest
-from disturbed_runs import (
+from support.disturbed_runs import (
     DATA,
     assert_same_results,
     finished_rules,
@@ -16,7 +16,7 @@ from disturbed_runs import (
     started,
     wait_for,
 )
-from workflow_runs import ROOT, assert_hockey_matches_reference
+from support.workflow_runs import ROOT, assert_hockey_matches_reference
 
 # Nothing of the checkout or of the surrounding make may reach the new environment.
 APART = dict.fromkeys(["PYTHONPATH", "NUMBA_CACHE_DIR", "MAKEFLAGS", "PYTHON", "XDG_CACHE_HOME"])

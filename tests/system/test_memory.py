@@ -7,9 +7,9 @@ import json
 import re
 
 import pytest
-from disturbed_runs import REPRODUCE, peak_megabytes, run
+from support.disturbed_runs import REPRODUCE, peak_megabytes, run
 
-from poisson_eb.pipeline.resources import WRAPPER_MB
+from poisson_eb.paper.runner.resources import WRAPPER_MB
 
 RULES = ["simulate_regret", "join_parts", "summarize_regret", "summarize_fits"]
 
@@ -44,4 +44,4 @@ def test_a_million_replications_take_no_more_memory_than_a_fifth_as_many(tmp_pat
 def test_large_samples_get_the_memory_they_use(study, settings, tmp_path, quick_run):
     target = f"results/simulations/{study}/replications.npy"
     used, asked = use_and_allowance(tmp_path, [target], **{study: settings})[f"simulate_{study}"]
-    assert (asked - WRAPPER_MB) / 3 < used < asked - WRAPPER_MB
+    assert (asked - WRAPPER_MB) / 4 < used < asked - WRAPPER_MB

@@ -1,4 +1,4 @@
-// The look of audit.pdf. Its words come from document.json (poisson_eb/report/audit) as strings,
+// The look of audit.pdf. Its words come from document.json (poisson_eb/paper/audit/document) as strings,
 // which are never evaluated, so no text can become markup.
 
 #let doc = json("document.json")

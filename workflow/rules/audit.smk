@@ -1,6 +1,6 @@
 # The audit: the verdicts, the document for referees, and the manifest that `verify` checks.
 
-from poisson_eb.audit.source import code_digest, git_state
+from poisson_eb.paper.verify.source import code_digest, git_state
 
 FIGURE_ITEMS = [f"figure{n}" for n in range(1, 8)]
 TABLE_ITEMS = [f"table{n}" for n in range(1, 5)]
@@ -56,7 +56,7 @@ rule audit_results:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=200, seconds=2 + 1e-4 * config["regret"]["replications"]),
+        **needs(),
     params:
         **job("audit_results", config=AUDITED),
     shell:
@@ -93,7 +93,7 @@ rule compile_audit:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=250, seconds=3),
+        **needs(),
     params:
         **job(
             "compile_audit",
@@ -125,7 +125,7 @@ rule write_manifest:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=50, seconds=2),
+        **needs(),
     params:
         **job(
             "write_manifest",

@@ -5,11 +5,10 @@ import re
 import shlex
 import sys
 
-from poisson_eb.pipeline import resources as costs
-from poisson_eb.pipeline.captions import render_caption
-from poisson_eb.pipeline.code import code_hash
-from poisson_eb.pipeline.config import ConfigError, check_config
-from poisson_eb.pipeline.resources import needs
+from poisson_eb.paper.runner.captions import render_caption
+from poisson_eb.paper.runner.code import code_hash
+from poisson_eb.paper.runner.config import ConfigError, check_config
+from poisson_eb.paper.runner.resources import needs, study_needs
 
 try:
     config.update(check_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
@@ -44,25 +43,27 @@ wildcard_constraints:
     parts=r"\d+",
 
 
-def job(script, **settings):
+def job(script, calls=None, **settings):
     """The params with which RUN calls `main` of scripts/<script>.py.
 
+    A script that serves several rules is told what to call, as "module:name" in poisson_eb.paper.
     A change in `settings` or `code` makes the job run again. Snakemake's own `script:` is not
     used, since it cannot start an interpreter whose path has a space and goes by modification times.
     """
     path = ROOT / "scripts" / f"{script}.py"
+    modules = [f"poisson_eb.paper.{calls.partition(':')[0]}"] if calls else []
 
     def command(wildcards, input, output):
         given = {"input": input, "output": output, "wildcards": wildcards}
         named = {kind: dict(values.items()) for kind, values in given.items()}
-        request = json.dumps({**named, "params": settings})
+        request = json.dumps({**named, "params": settings, "calls": calls})
         starts = range(0, len(request), LONGEST_ARGUMENT)
         pieces = [request[start : start + LONGEST_ARGUMENT] for start in starts]
-        return shlex.join([PYTHON, "-Pm", "poisson_eb.pipeline", str(path), *pieces])
+        return shlex.join([PYTHON, "-Pm", "poisson_eb.paper.runner", str(path), *pieces])
 
     return {
-        "settings": lambda wildcards: json.dumps(settings, sort_keys=True),
-        "code": lambda wildcards: code_hash(path),
+        "settings": lambda wildcards: json.dumps([calls, settings], sort_keys=True),
+        "code": lambda wildcards: code_hash(path, *modules),
         "command": command,
     }
 
@@ -70,6 +71,11 @@ def job(script, **settings):
 def section(name):
     """The settings of a study that its results depend on."""
     return {key: value for key, value in config[name].items() if key != "jobs"}
+
+
+def filtering_needs(study):
+    sizes = [study["rows"] * columns for columns in study["covariates"]]
+    return study_needs(sizes, study["replications"], 50, study.get("jobs", 1))
 
 
 def caption_file(item):

@@ -2,9 +2,6 @@
 
 AUDIT = f"{RESULTS}/audit"
 SUBSAMPLE = config["audit"]["algorithm1"]
-ALGORITHM1_SAMPLES = (
-    len(config["regret"]["scales"]) * SUBSAMPLE["sizes"] * SUBSAMPLE["replications"]
-)
 
 
 rule compare_algorithm1:
@@ -21,7 +18,7 @@ rule compare_algorithm1:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=400, seconds=0.1 * ALGORITHM1_SAMPLES),
+        **needs(),
     params:
         **job(
             "compare_algorithm1",
@@ -44,10 +41,11 @@ rule simulate_literal_filtering:
     conda:
         ENVIRONMENT
     resources:
-        **costs.filtering_needs({**section("filtering"), **config["audit"]["literal_filtering"]}),
+        **filtering_needs({**section("filtering"), **config["audit"]["literal_filtering"]}),
     params:
         **job(
-            "simulate_literal_filtering",
+            "simulate",
+            "studies.filtering:Filtering",
             **SAMPLING,
             **{**section("filtering"), **config["audit"]["literal_filtering"]},
         ),
@@ -67,7 +65,11 @@ rule simulate_closeness:
     conda:
         ENVIRONMENT
     resources:
-        **costs.closeness_needs(config),
+        **study_needs(
+            [*config["uniform"]["sizes"], config["unbounded"]["n"]],
+            config["audit"]["closeness"]["replications"],
+            25,
+        ),
     params:
         **job(
             "simulate_closeness",
@@ -95,7 +97,7 @@ rule plot_evidence:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=150, seconds=5),
+        **needs(),
     params:
         **job("plot_evidence", **STYLE),
     shell:

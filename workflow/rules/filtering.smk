@@ -6,16 +6,16 @@ rule simulate_filtering:
     input:
         solver=SOLVER,
     output:
-        part=part_file("filtering"),
+        replications=part_file("filtering"),
     log:
         f"{LOGS}/simulate_filtering/{{part}}-of-{{parts}}.log",
     priority: 1  # long jobs first, so that no core waits for them at the end
     conda:
         ENVIRONMENT
     resources:
-        **costs.filtering_needs(config["filtering"]),
+        **filtering_needs(config["filtering"]),
     params:
-        **job("simulate_filtering", **SAMPLING, **section("filtering")),
+        **job("simulate", "studies.filtering:Filtering", **SAMPLING, **section("filtering")),
     shell:
         RUN
 
@@ -33,9 +33,9 @@ rule summarize_filtering:
     conda:
         ENVIRONMENT
     resources:
-        **costs.streaming_needs(config, megabytes=90),
+        **needs(),
     params:
-        **job("summarize_filtering"),
+        **job("summarize", "studies.results:filtering_errors"),
     shell:
         RUN
 
@@ -52,9 +52,9 @@ rule plot_figure5:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=130, seconds=3),
+        **needs(),
     params:
-        **job("plot_figure5", **STYLE),
+        **job("plot", "figures.curves:filtering_figure", **STYLE),
     shell:
         RUN
 
@@ -71,8 +71,8 @@ rule format_table3:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=70, seconds=1),
+        **needs(),
     params:
-        **job("format_table3", caption=caption("table3"), quick=config["quick"]),
+        **job("format_table", caption=caption("table3"), quick=config["quick"]),
     shell:
         RUN

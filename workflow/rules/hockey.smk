@@ -19,7 +19,7 @@ rule fit_hockey:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=300, seconds=2),
+        **needs(),
     params:
         **job(
             "fit_hockey", tol=config["solver"]["tol"], min_players=config["hockey"]["min_players"]
@@ -41,10 +41,12 @@ rule plot_figure3:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=130, seconds=3),
+        **needs(),
     params:
         **job(
-            "plot_figure3",
+            "plot",
+            "figures.estimates:hockey_figure",
+            topics=["past"],
             past=config["hockey"]["past"],
             future=config["hockey"]["future"],
             **STYLE,
@@ -67,10 +69,12 @@ rule plot_figure4:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=130, seconds=3),
+        **needs(),
     params:
         **job(
-            "plot_figure4",
+            "plot",
+            "figures.estimates:positions_figure",
+            topics=["past", "players"],
             past=config["hockey"]["past"],
             future=config["hockey"]["future"],
             **STYLE,
@@ -92,9 +96,9 @@ rule format_table1:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=70, seconds=1),
+        **needs(),
     params:
-        **job("format_table1", caption=caption("table1"), quick=config["quick"]),
+        **job("format_table", caption=caption("table1"), quick=config["quick"]),
     shell:
         RUN
 
@@ -112,8 +116,8 @@ rule format_table4:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=70, seconds=1),
+        **needs(),
     params:
-        **job("format_table4", caption=caption("table4"), quick=config["quick"]),
+        **job("format_table", caption=caption("table4"), quick=config["quick"]),
     shell:
         RUN

@@ -12,7 +12,7 @@ rule solve_minimax:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=80, seconds=2),
+        **needs(),
     params:
         **job("solve_minimax", bound=config["hockey"]["minimax_bound"]),
     shell:
@@ -32,8 +32,8 @@ rule plot_figure1:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=130, seconds=3),
+        **needs(),
     params:
-        **job("plot_figure1", **STYLE),
+        **job("plot", "figures.curves:least_favorable_figure", **STYLE),
     shell:
         RUN

@@ -1,9 +1,9 @@
-# One run at a time in a folder, and no clearing up by hand after a kill; see pipeline/claim.py.
+# One run at a time in a folder, and no clearing up by hand after a kill; see runner/locks.py.
 
 import os
 
-from poisson_eb.files.atomic import remove_leftovers
-from poisson_eb.pipeline.claim import LAUNCHER, TOKEN_VARIABLE, claim_folder, join_run
+from poisson_eb.io.atomic import remove_leftovers
+from poisson_eb.paper.runner.locks import LAUNCHER, TOKEN_VARIABLE, claim_folder, join_run
 
 # These only look, and so need not wait for a run.
 LOOKING = ("--lint", "--list", "--dag", "--rulegraph", "--filegraph", "--summary", "--detailed-s")

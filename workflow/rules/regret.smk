@@ -1,21 +1,25 @@
 # Figure 7: training regret under exponential priors.
 
+REGRET = config["regret"]
+
 
 rule simulate_regret:
     """One job's share of the samples, each fitted by all three methods."""
     input:
         solver=SOLVER,
     output:
-        part=part_file("regret"),
+        replications=part_file("regret"),
     log:
         f"{LOGS}/simulate_regret/{{part}}-of-{{parts}}.log",
     priority: 1  # long jobs first, so that no core waits for them at the end
     conda:
         ENVIRONMENT
     resources:
-        **costs.regret_needs(config["regret"]),
+        **study_needs(
+            REGRET["sizes"] * len(REGRET["scales"]), REGRET["replications"], 500, REGRET["jobs"]
+        ),
     params:
-        **job("simulate_regret", **SAMPLING, **section("regret")),
+        **job("simulate", "studies.regret:Regret", **SAMPLING, **section("regret")),
     shell:
         RUN
 
@@ -32,9 +36,9 @@ rule summarize_regret:
     conda:
         ENVIRONMENT
     resources:
-        **costs.streaming_needs(config, megabytes=90),
+        **needs(),
     params:
-        **job("summarize_regret"),
+        **job("summarize", "studies.results:regrets"),
     shell:
         RUN
 
@@ -51,8 +55,8 @@ rule plot_figure7:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=130, seconds=3),
+        **needs(),
     params:
-        **job("plot_figure7", **STYLE),
+        **job("plot", "figures.curves:regret_figure", **STYLE),
     shell:
         RUN

@@ -15,7 +15,7 @@ rule write_report:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=300, seconds=10),
+        **needs(),
     params:
         **job("write_report", config=config),
         captions=lambda wildcards: CAPTIONS,

@@ -1,6 +1,6 @@
 # The hockey tally: the bundled one, or one made from the site or from saved files.
 
-from poisson_eb.hockey.sources import check_source, fingerprint
+from poisson_eb.paper.hockey.sources import check_source, fingerprint
 
 SEASONS = {which: config["hockey"][which] for which in ("past", "future")}
 SEASON_SOURCE = config["hockey"]["source"]
@@ -35,7 +35,7 @@ if SEASON_SOURCE == "bundled":
         conda:
             ENVIRONMENT
         resources:
-            **needs(megabytes=20, seconds=1),
+            **needs(),
         params:
             **job("copy_tally"),
         shell:
@@ -63,7 +63,7 @@ if SEASON_SOURCE == "web":
         conda:
             ENVIRONMENT
         resources:
-            **needs(megabytes=200, seconds=600),
+            **needs(),
         params:
             **job(
                 "download_seasons",
@@ -89,7 +89,7 @@ if SEASON_SOURCE != "bundled":
         conda:
             ENVIRONMENT
         resources:
-            **needs(megabytes=200, seconds=5),
+            **needs(),
         params:
             **job("parse_season", seasons=SEASONS),
             content=lambda wildcards: SEASON_HASHES.get(wildcards.which),
@@ -110,7 +110,7 @@ if SEASON_SOURCE != "bundled":
         conda:
             ENVIRONMENT
         resources:
-            **needs(megabytes=30, seconds=1),
+            **needs(),
         params:
             **job("pair_seasons", **SEASONS),
         shell:

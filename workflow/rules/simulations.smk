@@ -13,7 +13,7 @@ rule fit_uniform:
     conda:
         ENVIRONMENT
     resources:
-        **costs.example_needs(config["uniform"]["sizes"]),
+        **needs(held=16 * sum(config["uniform"]["sizes"])),
     params:
         **job("fit_uniform", **SAMPLING, **section("uniform")),
     shell:
@@ -32,9 +32,9 @@ rule plot_figure2:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=130, seconds=3),
+        **needs(),
     params:
-        **job("plot_figure2", **STYLE),
+        **job("plot", "figures.estimates:uniform_figure", **STYLE),
     shell:
         RUN
 
@@ -51,7 +51,7 @@ rule fit_unbounded:
     conda:
         ENVIRONMENT
     resources:
-        **costs.example_needs([config["unbounded"]["n"]]),
+        **needs(held=32 * config["unbounded"]["n"]),
     params:
         **job("fit_unbounded", **SAMPLING, **section("unbounded")),
     shell:
@@ -70,10 +70,11 @@ rule plot_figure6:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=130, seconds=3),
+        **needs(),
     params:
         **job(
-            "plot_figure6",
+            "plot",
+            "figures.estimates:unbounded_figure",
             poisson_mixture=config["unbounded"]["poisson_mixture"],
             gamma=config["unbounded"]["gamma"],
             **STYLE,
@@ -95,7 +96,7 @@ rule simulate_point_mass:
     conda:
         ENVIRONMENT
     resources:
-        **costs.point_mass_needs(config["point_mass"]),
+        **study_needs([config["point_mass"]["n"]], config["point_mass"]["replications"], 25),
     params:
         **job("simulate_point_mass", **SAMPLING, **section("point_mass")),
     shell:
@@ -114,9 +115,9 @@ rule format_table2:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=70, seconds=1),
+        **needs(),
     params:
-        **job("format_table2", caption=caption("table2"), quick=config["quick"]),
+        **job("format_table", caption=caption("table2"), quick=config["quick"]),
     shell:
         RUN
 
@@ -135,7 +136,7 @@ rule join_parts:
     conda:
         ENVIRONMENT
     resources:
-        **costs.streaming_needs(config, megabytes=50),
+        **needs(),
     params:
         **job("join_parts"),
     shell:

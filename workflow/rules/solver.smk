@@ -11,7 +11,7 @@ rule compile_solver:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=300, seconds=20),
+        **needs(),
     params:
         **job("compile_solver"),
     shell:
@@ -31,8 +31,8 @@ rule summarize_fits:
     conda:
         ENVIRONMENT
     resources:
-        **costs.streaming_needs(config, megabytes=90),
+        **needs(),
     params:
-        **job("summarize_fits"),
+        **job("summarize", "studies.results:fit_counts"),
     shell:
         RUN

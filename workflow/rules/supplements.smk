@@ -16,7 +16,7 @@ rule simulate_rates:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=400, seconds=0.1 * config["rates"]["replications"]),
+        **needs(),
     params:
         **job("simulate_rates", **SAMPLING, **section("rates")),
     shell:
@@ -35,7 +35,7 @@ rule simulate_joint_regret:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=400, seconds=1.5 * config["joint_regret"]["replications"]),
+        **needs(),
     params:
         **job("simulate_joint_regret", **SAMPLING, **section("joint_regret")),
     shell:
@@ -56,7 +56,7 @@ rule plot_supplements:
     conda:
         ENVIRONMENT
     resources:
-        **needs(megabytes=150, seconds=5),
+        **needs(),
     params:
         **job(
             "plot_supplements",

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from poisson_eb import __version__
-from poisson_eb.cli import fit, reproduce, season, verify
+from poisson_eb.cli import fit_command, reproduce, season, verify
 from poisson_eb.cli.terminal import say
 
 BAD_INPUT = 2
@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(fit.fit)
+app.command()(fit_command.fit)
 app.command()(season.season)
 app.command()(verify.verify)
 app.command(cls=reproduce.Verbatim)(reproduce.reproduce)

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, TextIO
 import typer
 
 from poisson_eb.cli.terminal import progress_bar, say
-from poisson_eb.counts.header import Wanted
-from poisson_eb.counts.output import added_columns, write_estimates
-from poisson_eb.counts.reader import MAX_BYTES, CountTable
-from poisson_eb.counts.sample import Sample, collect
-from poisson_eb.files.atomic import atomic_path
-from poisson_eb.files.source import opened
-from poisson_eb.files.table import Layout
+from poisson_eb.io.atomic import atomic_path
+from poisson_eb.io.counts.header import Wanted
+from poisson_eb.io.counts.output import added_columns, write_estimates
+from poisson_eb.io.counts.reader import MAX_BYTES, CountTable
+from poisson_eb.io.counts.sample import Sample, collect
+from poisson_eb.io.source import opened
+from poisson_eb.io.table import Layout
 
 if TYPE_CHECKING:
     from poisson_eb.solver.result import Fit
@@ -96,11 +96,11 @@ def _summarise(fit: "Fit", sample: Sample, column: str) -> None:
 def _save_extras(fit: "Fit", sample: Sample, column: str, request: Request) -> None:
     """Before the rows, since whoever reads those may close the pipe."""
     if request.json:
-        from poisson_eb.saved import save_fit
+        from poisson_eb.io.saved import save_fit
 
         save_fit(fit, request.json)
     if request.plot:
-        from poisson_eb.report.fit_summary import plot_fit
+        from poisson_eb.cli.plot import plot_fit
 
         plot_fit(fit, sample, column, request.level, request.plot)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from poisson_eb.files.delimited import NO_SEPARATOR
+from poisson_eb.io.delimited import NO_SEPARATOR
 
 _SEPARATORS = {
     "comma": ",",

@@ -12,8 +12,6 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from poisson_eb.pipeline.location import workflow_root
-
 PROFILES = {
     "slurm": "snakemake_executor_plugin_slurm",
     "cluster-generic": "snakemake_executor_plugin_cluster_generic",
@@ -50,6 +48,8 @@ def reproduce(context: typer.Context) -> None:
     """
     if os.name != "posix":
         raise ValueError("the workflow needs Linux or macOS; on Windows, use WSL")
+    from poisson_eb.paper.runner.location import workflow_root
+
     arguments = snakemake_arguments(context.args, workflow_root())
     # Become Snakemake, so that signals and the exit status are its own.
     os.execv(sys.executable, [sys.executable, "-Pm", "snakemake", *arguments])

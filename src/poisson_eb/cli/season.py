@@ -22,9 +22,9 @@ def season(
     separator: options.Separator = None,
 ) -> None:
     """Print a Hockey-Reference season as CSV, one row a skater."""
-    from poisson_eb.files.table import Layout
-    from poisson_eb.files.write import write_rows
-    from poisson_eb.hockey.season import read_season
+    from poisson_eb.io.table import Layout
+    from poisson_eb.io.write import write_rows
+    from poisson_eb.paper.hockey.season import read_season
 
     layout = Layout(encoding, options.separator_character(separator), sheet=sheet)
     skaters, notes = read_season(file, season, layout)

@@ -22,13 +22,13 @@ def verify(
 
     The exit status is 0 if all holds, and 1 if not, with a line for each file at fault.
     """
-    from poisson_eb.audit.manifest import read_manifest
+    from poisson_eb.paper.verify.manifest import read_manifest
 
     manifest = read_manifest(results)
 
+    from poisson_eb.paper.verify.hashes import remarks
+    from poisson_eb.paper.verify.stages import stages
     from poisson_eb.solver import is_compiled
-    from poisson_eb.verify.hashes import remarks
-    from poisson_eb.verify.stages import stages
 
     if manifest["config"].get("quick"):
         say("note: this is a quick run, not the paper's results")

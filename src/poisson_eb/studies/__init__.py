@@ -1,1 +1,1 @@
-"""The experiments of the paper: settings and a seed in, tidy results out. Nothing here plots."""
+"""The two studies that the docs teach, under their released names; see `paper.studies`."""

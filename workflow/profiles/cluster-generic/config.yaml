@@ -8,6 +8,6 @@ jobscript: jobscript.sh
 
 # This calls qsub or bsub. Any command that takes a job's script last and prints its id will do.
 cluster-generic-submit-cmd: >-
-  .snakemake/poisson-eb/python -Pm poisson_eb.pipeline.submit
+  .snakemake/poisson-eb/python -Pm poisson_eb.paper.runner.submit
   {threads} {resources.mem_mb} {resources.runtime}
 cluster-generic-cancel-cmd: cancel.sh

@@ -1,5 +1,5 @@
 """Minimum-distance priors on vectors (Section 6). See docs/joint.md."""
 
-from poisson_eb.solver.joint.fit import JointFit, fit_joint_prior
+from poisson_eb.solver.joint.interface import JointFit, fit_joint_prior
 
 __all__ = ["JointFit", "fit_joint_prior"]

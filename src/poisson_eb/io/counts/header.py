@@ -1,0 +1,153 @@
+"""Find the header of a table of counts, and the wanted columns in it."""
+
+import re
+from dataclasses import dataclass
+from itertools import takewhile
+
+from poisson_eb.io.numbers import readings
+from poisson_eb.io.table import Numbered, Row, filled_cells, label, listed, tidy
+
+#: What programs write for a missing or broken value. No column is called that.
+NO_VALUE = re.compile(r"na|n/a|nan|null|none|-?inf(inity)?|#[a-z/0]+[!?]?|[-.?]", re.IGNORECASE)
+_PLACE = re.compile(r"#([1-9]\d{0,5})")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read, by name or as `#place`, and how."""
+
+    count: str | None = None
+    exposure: str | None = None
+    frequency: str | None = None
+    header_row: int | None = None  # 0 for a table without one
+    missing: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The name given for each role."""
+        given = {"count": self.count, "exposure": self.exposure, "frequency": self.frequency}
+        return {role: name for role, name in given.items() if name is not None}
+
+    def is_header(self, row: Row) -> bool:
+        """Whether a row has every name that was given."""
+        names = {label(name) for name in self.columns.values() if not _PLACE.fullmatch(name)}
+        return bool(names) and names <= set(map(label, row))
+
+
+@dataclass(frozen=True)
+class Header:
+    """The column names, the last row above the data (0 for none), and the place of each role."""
+
+    names: Row
+    row: int
+    places: dict[str, int]
+
+    @property
+    def count_name(self) -> str:
+        """The name of the counts' column."""
+        return self.names[self.places["count"]]
+
+
+def find_header(head: list[Numbered], wanted: Wanted) -> Header:
+    """The header among the first rows of a table, below any title."""
+    comments = list(takewhile(_is_comment, head[:-1])) if wanted.header_row is None else []
+    if any(wanted.is_header(row) for _, row in comments):
+        comments = []
+    number = _header_row(head[len(comments) :], wanted)
+    above = max(number, comments[-1][0] if comments else 0)
+    below = [row for at, row in head if at > above]
+    used = max(map(_used_width, below), default=0)
+    if number:
+        cells = dict(head)[number]
+        names = [cell.strip() for cell in cells[: max(used, _used_width(cells))]]
+    else:
+        names = ["count"] if used == 1 else [f"column{place + 1}" for place in range(used)]
+    if wanted.count is None and len(names) > 1:
+        hint = "" if number else ", or pass --separator none if each line is one number"
+        raise ValueError(
+            f"has several columns: choose the counts with --column from {listed(names)}{hint}"
+        )
+    places = {"count": 0} | {role: _place(name, names) for role, name in wanted.columns.items()}
+    if len(set(places.values())) < len(places):
+        raise ValueError("one column cannot be two of the counts, exposures and frequencies")
+    return Header(names, above, places)
+
+
+def header_doubts(header: Header, wanted: Wanted) -> list[str]:
+    """A warning if a header that no name confirms could be a row of data."""
+    guessed = wanted.header_row is None and not wanted.is_header(header.names)
+    if guessed and any(map(readings, header.count_name.split())):
+        return [
+            f"row {header.row}, {header.count_name!r}, is taken as the header (see --header-row)"
+        ]
+    return []
+
+
+def _header_row(head: list[Numbered], wanted: Wanted) -> int:
+    if wanted.header_row is not None:
+        if wanted.header_row != 0 and wanted.header_row not in dict(head):
+            raise ValueError(f"--header-row {wanted.header_row} is blank, or not near the top")
+        return wanted.header_row
+    # A title or an over-header can repeat a name, but has fewer cells and no numbers below it.
+    following = [row for _, row in head[1:]] + [[]]
+    named = [
+        (filled_cells(row), any(map(readings, below)), -number)
+        for (number, row), below in zip(head, following, strict=True)
+        if wanted.is_header(row)
+    ]
+    return -max(named)[2] if named else _likely_header_row(head)
+
+
+def _likely_header_row(head: list[Numbered]) -> int:
+    """The header of a table that shows none of the wanted names; 0 if it starts with data."""
+    widths = sorted(filled_cells(row) for _, row in head)
+    width = widths[len(widths) // 2]
+    if width > 1:
+        number, row = next(item for item in head if _is_full(item[1], width))
+        filled = [cell for cell in row if tidy(cell)]
+        return 0 if 2 * sum(map(_is_value, filled)) >= len(filled) else number
+    # In one column, a mistyped first count looks like a header: only a blank row ends a title.
+    header = previous = 0
+    for number, row in head:
+        if _is_value("".join(row)):
+            break
+        if not header or (number > previous + 1 and _is_title(dict(head)[header])):
+            header = number
+        previous = number
+    return header
+
+
+def _is_full(row: Row, width: int) -> bool:
+    """Whether a row is as wide as the table, but perhaps for one name, such as an index's."""
+    return filled_cells(row) >= width - (width > 3 or not row[0])
+
+
+def _is_comment(item: Numbered) -> bool:
+    return item[1][0].startswith("# ")
+
+
+def _is_title(row: Row) -> bool:
+    return len(" ".join(row).split()) > 1
+
+
+def _is_value(cell: str) -> bool:
+    """Whether a cell is, or was meant to be, a number."""
+    text = tidy(cell)
+    return bool(NO_VALUE.fullmatch(text) or re.fullmatch(r"\W*\d\S*|[\d\W]+", text))
+
+
+def _used_width(row: Row) -> int:
+    return max((place + 1 for place, cell in enumerate(row) if tidy(cell)), default=0)
+
+
+def _place(name: str, names: Row) -> int:
+    exact = [place for place, cell in enumerate(names) if cell == name.strip()]
+    found = exact or [place for place, cell in enumerate(names) if label(cell) == label(name)]
+    if len(found) > 1:
+        choices = " or ".join(f"'#{place + 1}'" for place in found)
+        raise ValueError(f"has {len(found)} columns called {name!r}: choose one as {choices}")
+    if found:
+        return found[0]
+    if (place := _PLACE.fullmatch(name)) and int(place[1]) <= len(names):
+        return int(place[1]) - 1
+    raise ValueError(f"has no column {name!r}; its columns are {listed(names)}")

@@ -1,0 +1,136 @@
+"""Read text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from poisson_eb.io.decode import Encoding
+from poisson_eb.io.table import HEAD_ROWS, IsHeader, Row, Table, is_blank
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+#: Stands for "one column": the unit separator, which no typed text holds.
+NO_SEPARATOR = "\x1f"
+#: A comma comes last, since it is the one most often found inside cells.
+_CANDIDATES = ("\t", ";", "|", ",")
+_DECLARED = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+_FENCE = re.compile(r"```\w*\s*$")
+_MAX_CELL = 10**7
+
+
+def delimited_table(
+    path: Path, encoding: Encoding, separator: str | None, is_header: IsHeader
+) -> Table:
+    """The file as a table; `is_header` recognises the caller's header, to settle the separator."""
+    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
+    lines = _first_lines(path, encoding)
+    declared = _DECLARED.match(lines[0]) if lines else None
+    fenced = bool(lines and _FENCE.match(lines[0]))
+    sample = [line for line in lines[bool(declared) :] if not (fenced and _FENCE.match(line))]
+    chosen = separator or (declared[1] if declared else _find_separator(sample, is_header))
+    reader = _Reader(path, encoding, chosen, _is_padded(sample, chosen), bool(declared), fenced)
+    notes = [encoding.note] if encoding.note else []
+    return Table(reader.rows, separator=chosen, notes=notes, progress=reader.progress)
+
+
+class _Reader:
+    def __init__(
+        self, path: Path, encoding: Encoding, mark: str, padded: bool, declared: bool, fenced: bool
+    ) -> None:
+        self.path, self.encoding, self.separator = path, encoding, mark
+        self.padded, self.declared, self.fenced = padded, declared, fenced
+        self.size = path.stat().st_size
+        self.text: io.TextIOWrapper | None = None
+
+    def rows(self) -> Iterator[Row]:
+        with self.encoding.open(self.path) as self.text:
+            try:
+                yield from self._parser(self.text)
+            except csv.Error as error:
+                cause = "a quotation mark is not closed, or text follows the closing one"
+                if "field limit" in str(error):
+                    cause = "a cell is far too long; a quotation mark may not be closed"
+                raise ValueError(f"line {self._first_bad_line()}: {cause}") from None
+            except UnicodeError:
+                raise self.encoding.mismatch() from None
+
+    def _parser(self, text: io.TextIOWrapper) -> "Reader":
+        # Strict, or a quote that is never closed would swallow the rows below it.
+        lines = self._lines(text)
+        return csv.reader(
+            lines, delimiter=self.separator, skipinitialspace=self.padded, strict=True
+        )
+
+    def _first_bad_line(self) -> int:
+        last_good = 0
+        with self.encoding.open(self.path) as text, suppress(csv.Error):
+            for _ in (parser := self._parser(text)):
+                last_good = parser.line_num
+        return last_good + 1
+
+    def progress(self) -> float:
+        if self.text is None or self.text.closed:
+            return 1.0
+        return os.lseek(self.text.fileno(), 0, os.SEEK_CUR) / max(self.size, 1)
+
+    def _lines(self, text: io.TextIOWrapper) -> Iterable[str]:
+        """The lines, with those that are no part of the table emptied so that numbers hold."""
+        if not (self.declared or self.fenced):
+            return text
+        pattern = _DECLARED if self.declared else _FENCE
+        return ("\n" if pattern.match(line) else line for line in text)
+
+
+def _first_lines(path: Path, encoding: Encoding) -> list[str]:
+    with encoding.open(path) as text:
+        try:
+            lines = list(islice(iter(lambda: text.readline(_MAX_CELL), ""), HEAD_ROWS))
+        except UnicodeError:
+            raise encoding.mismatch() from None
+    if any(len(line) == _MAX_CELL for line in lines):
+        raise ValueError("is not a table: it has a line of more than ten million characters")
+    return lines
+
+
+def _split(lines: list[str], separator: str, padded: bool = True) -> list[Row]:
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=padded)
+    try:
+        return [row for row in rows if not is_blank(row)]
+    except csv.Error:
+        return []
+
+
+def _find_separator(lines: list[str], is_header: IsHeader) -> str:
+    """The separator that shows the header, and then the one that gives the most even rows."""
+
+    def shows_header(separator: str) -> bool:
+        return any(len(row) > 1 and is_header(row) for row in _split(lines, separator))
+
+    def even_rows(separator: str) -> int:
+        widths = Counter(len(row) for row in _split(lines, separator) if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    if showing := [separator for separator in _CANDIDATES if shows_header(separator)]:
+        return max(showing, key=even_rows)
+    whole_lines = _split(lines, NO_SEPARATOR)
+    if any(map(is_header, whole_lines)):
+        return NO_SEPARATOR
+    if shows_header(" ") and even_rows(" ") > len(whole_lines) / 2:
+        return " "
+    best = max(_CANDIDATES, key=even_rows)
+    return best if even_rows(best) > len(whole_lines) / 2 else NO_SEPARATOR
+
+
+def _is_padded(lines: list[str], separator: str) -> bool:
+    """Whether spaces after a separator are layout, being everywhere, rather than content."""
+    rows = [row for row in _split(lines, separator, padded=False) if len(row) > 1]
+    spaced = sum(all(cell.startswith(" ") for cell in row[1:2]) for row in rows)
+    return separator == " " or spaced > 0.9 * len(rows)

@@ -1,0 +1,120 @@
+"""The parts of a document, as the JSON that workflow/resources/audit.typ lays out."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+Block = dict[str, Any]
+#: A string, a marked span, or a list of these.
+Text = Any
+
+BREAK = {"kind": "break"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def heading(text: str, level: int = 2, label: str = "", new_page: bool = False) -> Block:
+    return {
+        "kind": "heading",
+        "text": text,
+        "level": level,
+        "label": label or text,
+        "new_page": new_page,
+    }
+
+
+def paragraph(*text: Text, kind: str = "paragraph") -> Block:
+    return {"kind": kind, "text": list(text)}
+
+
+def small(*text: Text) -> Block:
+    return paragraph(*text, kind="small")
+
+
+def bullets(*items: Text) -> Block:
+    return {"kind": "list", "items": list(items)}
+
+
+def table(
+    columns: str,
+    header: Sequence[Text],
+    *groups: Sequence[Sequence[Text]],
+    size: float = 9,
+    padding: float = 0.33,
+) -> Block:
+    """`columns` has a letter a column: l (left), r (right) or w (left, and filling the page)."""
+    filled = [group for group in groups if group]
+    return {
+        "kind": "table",
+        "columns": columns,
+        "header": header,
+        "groups": filled,
+        "size": size,
+        "padding": padding,
+    }
+
+
+def figure(file: str, width: float = 1.0) -> Block:
+    """`file` is the figure's name in the results folder."""
+    return {"kind": "figure", "file": file, "width": width}
+
+
+def together(*items: Block) -> Block:
+    """Blocks that no page break parts."""
+    return {"kind": "together", "items": list(items)}
+
+
+def made_by(*rules: str) -> Block:
+    steps = [part for rule in rules for part in (code(rule), " → ")][:-1]
+    return small(strong("Rules. "), *steps, "; ", code("workflow/rules/"), " names their code.")
+
+
+def strong(text: str) -> Block:
+    return {"kind": "strong", "text": text}
+
+
+def code(text: str) -> Block:
+    return {"kind": "code", "text": text}
+
+
+def faint(text: str) -> Block:
+    return {"kind": "faint", "text": text}
+
+
+def verdict(word: str, text: str = "") -> Block:
+    """The word, or another text, in the verdict's colour."""
+    return {"kind": "verdict", "verdict": word, "text": text or word}
+
+
+def page_of(label: str) -> Block:
+    return {"kind": "page", "target": label}
+
+
+def number(value: float, form: str = ".3g") -> str:
+    """With a true minus, a power of ten for an exponent, and a dash for no value."""
+    if math.isnan(value):
+        return "–"
+    digits, _, exponent = format(value, form).partition("e")
+    digits = digits.replace("-", "−").replace("inf", "∞")
+    if not exponent:
+        return digits
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return (
+        power
+        if digits == "1"
+        else f"{digits}\N{NARROW NO-BREAK SPACE}×\N{NARROW NO-BREAK SPACE}{power}"
+    )
+
+
+def span(values: Iterable[float], form: str = ".3g") -> str:
+    """The least and the greatest, as "a to b", or once if they print alike."""
+    known = [value for value in values if not math.isnan(value)] or [math.nan]
+    return " to ".join(dict.fromkeys(number(value, form) for value in (min(known), max(known))))
+
+
+def listing(items: Iterable[str]) -> str:
+    *first, last = list(items) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

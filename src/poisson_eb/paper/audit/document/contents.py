@@ -1,0 +1,33 @@
+"""The whole audit, in the order in which a referee needs it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from poisson_eb.paper.audit.document import blocks as b
+from poisson_eb.paper.audit.document.differences import minimax_section, readings_section
+from poisson_eb.paper.audit.document.items import items_section
+from poisson_eb.paper.audit.document.method import claims_section, code_version, method_page
+from poisson_eb.paper.audit.document.solver_pages import algorithm1_section
+from poisson_eb.paper.audit.document.supplements import supplements_section
+from poisson_eb.paper.audit.document.verdict import TITLE, verdict_page
+from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.figures.names import QUICK_NOTE
+
+
+def audit_document(run: Run, captions: Mapping[str, str], git: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "title": TITLE,
+        "stamp": QUICK_NOTE if run.config["quick"] else "",
+        "footer": f"poisson-eb audit · seed {run.config['seed']} · {code_version(git)}",
+        "blocks": [
+            *verdict_page(run),
+            *method_page(run, git),
+            *items_section(run, captions),
+            *claims_section(run),
+            b.heading("The evidence behind the differences", 1, new_page=True),
+            *minimax_section(run, captions),
+            *readings_section(run),
+            *algorithm1_section(run, captions),
+            *supplements_section(run, captions),
+        ],
+    }

@@ -1,0 +1,99 @@
+"""The sentences that sum up the audit's tables."""
+
+from typing import Any
+
+import pandas as pd
+
+from poisson_eb.paper.audit.document.blocks import listing, number, span
+from poisson_eb.paper.audit.rules import LEVEL
+from poisson_eb.paper.figures.names import METHOD_NAMES
+
+ITEM_NAMES = {"table1": "Table 1", "table2": "Table 2", "table3": "Table 3", "figure7": "Figure 7"}
+MEASURES = {"rmse": "RMSE", "mad": "MAD", "regret": "regret"}
+
+_NOT_COMPARED = "not compared: "
+_OTHER = " is not the paper's"
+_MOST_LISTED = 3
+
+
+def method_name(method: Any) -> str:
+    """As in the middle of a sentence."""
+    name = METHOD_NAMES[method]
+    return name if method in ("robbins", "npmle") else name[0].lower() + name[1:]
+
+
+def obstacles(values: pd.DataFrame) -> str:
+    """Why some of these values were not compared, as a sentence; empty if there is no obstacle."""
+    notes = values.loc[values["note"].str.startswith(_NOT_COMPARED), "note"]
+    reasons = [each for note in notes for each in note.removeprefix(_NOT_COMPARED).split("; ")]
+    reasons = list(dict.fromkeys(reasons))
+    keys = [each.removesuffix(_OTHER) for each in reasons if each.endswith(_OTHER)]
+    if len(keys) > 1:
+        reasons = [each for each in reasons if not each.endswith(_OTHER)]
+        reasons.append(f"{listing(keys)} are not the paper's")
+    return f"Not compared: {'; '.join(reasons)}." if reasons else ""
+
+
+def differing_cells(values: pd.DataFrame) -> str:
+    """The values of a table that differ, with both numbers."""
+    cells = [_differing_cell(row) for _, row in values[values["verdict"] == "differs"].iterrows()]
+    return f"Our {_some(cells)}." if cells else ""
+
+
+def _differing_cell(row: pd.Series) -> str:
+    where = f" at d = {row['covariates']:g}" if row["item"] == "table3" else ""
+    name = f"{method_name(row['method'])} {MEASURES[row['measure']]}{where}"
+    return f"{name} is {row['reproduced']:.2f} (printed: {row['published']:g})"
+
+
+def figure7_ratios(values: pd.DataFrame) -> str:
+    """How far the plotted levels are from ours, and where furthest."""
+    compared = values.dropna(subset="published")
+    ratios = compared["published"] / compared["reproduced"]
+    curves = ratios.groupby([compared["method"], compared["scale"]])
+    worst: Any = (curves.mean() - 1).abs().idxmax()
+    return (
+        f"The plotted regrets are {span(ratios, '.0%')} of ours; furthest off is "
+        f"{method_name(worst[0])} at scale {worst[1]:g} ({span(curves.get_group(worst), '.0%')})."
+    )
+
+
+def algorithm1_conclusion(levels: pd.DataFrame) -> str:
+    """Whether Algorithm 1 accounts for the points of Figure 7 that differ."""
+    found = set(levels["explanation"].dropna())
+    if found == {"explains"}:
+        return "Algorithm 1 explains the differing points that it was run on."
+    if "does not explain" in found:
+        return "Algorithm 1 does not explain the levels; their cause is not established."
+    return "Whether Algorithm 1 explains the levels is undecided; their cause is not established."
+
+
+def exceptions(comparisons: pd.DataFrame) -> str:
+    """The comparisons that decide a claim that does not hold."""
+    failed = comparisons[comparisons["verdict"] == "fails"]
+    decisive = failed if len(failed) else comparisons[comparisons["verdict"] == "undecided"]
+    if decisive.empty:
+        return ""
+    first, more = decisive.iloc[0], len(decisive) - 1
+    where = "" if first["cell"] == "all players" else f" ({first['cell']})"
+    which = f"{method_name(first['method'])}{where}, with a gain of {number(first['gain'], '.2g')}"
+    interval = f"{LEVEL:.0%} interval {span([first['low'], first['high']], '.2g')}"
+    start = "Against:" if len(failed) else "Undecided:"
+    if (comparisons["gain"] > 0).all():
+        start = f"Every estimated gain is positive. {start}"
+    return f"{start} {which} ({interval})" + f", and {more} more" * (more > 0) + "."
+
+
+def borderline(comparisons: pd.DataFrame) -> str:
+    """A warning where the bootstrap's own noise could change a claim's verdict."""
+    sure = comparisons.loc[~comparisons["borderline"].astype(bool), "verdict"]
+    if len(sure) == len(comparisons) or "fails" in set(sure):
+        return ""
+    if "undecided" in set(sure) and (comparisons["gain"] > 0).all():
+        return ""
+    return " This is borderline: other resamples could tip the verdict."
+
+
+def _some(items: list[str]) -> str:
+    hidden = len(items) - _MOST_LISTED
+    return listing(items if hidden <= 0 else [*items[:_MOST_LISTED], f"{hidden} more differ"])

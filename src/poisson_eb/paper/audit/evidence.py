@@ -1,0 +1,59 @@
+"""Every table of the audit, from a finished run."""
+
+import pandas as pd
+
+from poisson_eb.paper.audit import rules
+from poisson_eb.paper.audit.claims import judge_claims
+from poisson_eb.paper.audit.hockey import fitted_players, median_rule
+from poisson_eb.paper.audit.minimax import trimmed_priors
+from poisson_eb.paper.audit.readings import table3_readings
+from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.audit.values import audit_values
+
+TABLES = (
+    "audit/audit.csv",
+    "audit/claims.csv",
+    "audit/comparisons.csv",
+    "audit/minimax.csv",
+    "audit/minimax_risk.csv",
+    "audit/table3_readings.csv",
+    "audit/figure7_levels.csv",
+    "supplements/median.csv",
+)
+
+
+def audit_tables(run: Run, published: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The tables by their names in the results folder."""
+    players = fitted_players(run)
+    values = audit_values(run, published)
+    claims, comparisons = judge_claims(run, players)
+    trimmed, curves = trimmed_priors(players["all"])
+    readings = table3_readings(run, published)
+    levels = figure7_levels(values, run.table("audit/algorithm1_regret.csv"))
+    medians = median_rule(run, players["all"])
+    tables = values, claims, comparisons, trimmed, curves, readings, levels, medians
+    return dict(zip(TABLES, tables, strict=True))
+
+
+def figure7_levels(values: pd.DataFrame, shifts: pd.DataFrame) -> pd.DataFrame:
+    """Figure 7 as Algorithm 1 would give it, and whether that explains each point that differs.
+
+    Its level is the exact mean over all replications plus the paired shift on the subsample.
+    """
+    keys = ["scale", "n", "method"]
+    points = values.loc[values["item"] == "figure7"].astype({"scale": float, "n": int})
+    levels = shifts[[*keys, "shift", "shift_se"]].astype({"scale": float}).merge(points, on=keys)
+    levels["algorithm1"] = levels["reproduced"] + levels["shift"]
+    levels["explanation"] = [_explanation(point) for _, point in levels.iterrows()]
+    columns = ["published", "reproduced", "verdict", "algorithm1", "shift", "shift_se"]
+    return levels[[*keys, *columns, "explanation"]]
+
+
+def _explanation(point: pd.Series) -> str | None:
+    if point["verdict"] != "differs":
+        return None
+    noise = rules.SIGMAS * (point["se"] ** 2 + point["published_se"] ** 2) ** 0.5
+    with_shift = (noise**2 + (rules.SIGMAS * point["shift_se"]) ** 2) ** 0.5
+    tolerance = point["tolerance"] - noise + with_shift
+    needed = point["published"] - point["reproduced"]
+    return rules.shift_verdict(needed, tolerance, point["shift"], point["shift_se"])

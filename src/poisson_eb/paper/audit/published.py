@@ -1,0 +1,94 @@
+"""The paper's settings and values, and whether a run may be compared with them."""
+
+import io
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from poisson_eb.paper.audit.rules import LOOSEST_TOL
+
+FORMAT = 1
+
+FITTED = ("hellinger", "npmle", "chi2")
+
+#: By config section. Kept apart from config.yaml, which a user may edit.
+SETTINGS: dict[str, dict[str, Any]] = {
+    "hockey": {"past": 2018, "future": 2019, "minimax_bound": 50},
+    "uniform": {"upper": 3, "sizes": [50, 100, 200, 500]},
+    "unbounded": {
+        "n": 600,
+        "poisson_mixture": {"weights": [0.2, 0.3, 0.5], "means": [1, 2, 8]},
+        "gamma": {"shape": 4, "scale": 2},
+    },
+    "point_mass": {"theta": 50, "n": 50},
+    "filtering": {
+        "rows": 200,
+        "covariates": [2, 5, 10, 15],
+        "means": [2, 8, 16, 32],
+        "sd": 1,
+        "coefficient_bound": 5,
+    },
+    "regret": {"scales": [0.3, 1.05, 2], "sizes": list(range(50, 301, 25))},
+}
+REPLICATIONS = {"point_mass": 25, "filtering": 1200, "regret": 10_000}
+#: The rows of a regression if Section 5.3 is taken literally.
+LITERAL_ROWS = 1200
+
+Config = Mapping[str, Any]
+
+
+def read_published(path: Path) -> pd.DataFrame:
+    """One row a published value, with `printed` and `bracket` as text."""
+    text = path.read_text(encoding="utf-8")
+    heading = re.match(r"# poisson-eb published values, format (\d+)", text)
+    if not heading:
+        raise ValueError(f"{path}: not a file of published values")
+    if int(heading[1]) > FORMAT:
+        raise ValueError(f"{path}: format {heading[1]} needs a newer poisson-eb")
+    values = pd.read_csv(io.StringIO(text), comment="#", dtype={"printed": str, "bracket": str})
+    return values.fillna({"reading_error": 0.0})
+
+
+def other_settings(config: Config, section: str, *ignored: str) -> list[str]:
+    """The keys of a section that are not the paper's, as phrases."""
+    return [
+        f"{section}.{key} is not the paper's"
+        for key, value in SETTINGS[section].items()
+        if key not in ignored and not _same(config[section][key], value)
+    ]
+
+
+def loose_fits(config: Config) -> list[str]:
+    return [f"solver.tol is above {LOOSEST_TOL:g}"] if config["solver"]["tol"] > LOOSEST_TOL else []
+
+
+def simulation_obstacles(config: Config, section: str, *ignored: str) -> list[str]:
+    """Why a simulation is no test of the paper's; empty if it is one. Any seed will do.
+
+    With fewer replications the tolerance would grow until anything passed.
+    """
+    few = []
+    if config["quick"]:
+        few = ["this is a quick run"]
+    elif config[section].get("replications", 0) < REPLICATIONS.get(section, 0):
+        few = [f"{section}.replications is below the paper's {REPLICATIONS[section]:,}"]
+    return few + other_settings(config, section, *ignored) + loose_fits(config)
+
+
+def hockey_obstacles(
+    config: Config, differences: pd.DataFrame, *, minimax: bool, by_position: bool = False
+) -> list[str]:
+    """The same for the hockey data. `differences` is from the tally of the paper's own files."""
+    keys = ["position"] * by_position + ["past", "future"]
+    cells = differences.groupby(keys)[["players", "bundled_players"]].sum()
+    other_data = (cells["players"] != cells["bundled_players"]).any()
+    ignored = [] if minimax else ["minimax_bound"]
+    found = other_settings(config, "hockey", *ignored) + loose_fits(config)
+    return found + ["the seasons' files are not the paper's data"] * bool(other_data)
+
+
+def _same(ours: Any, papers: Any) -> bool:
+    return sorted(ours) == papers if isinstance(papers, list) else bool(ours == papers)

@@ -1,0 +1,81 @@
+"""Figures 1, 5 and 7: the least favourable prior, and the means of the simulations."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from poisson_eb.io.figure import WIDTH, add_legend, new_figure
+from poisson_eb.paper.figures.names import FILTER_NAMES
+from poisson_eb.paper.figures.style import method_style
+
+#: A 95% interval is this many standard errors to each side.
+Z_95 = 1.96
+
+
+def least_favorable_figure(prior: pd.DataFrame, risk: pd.DataFrame) -> Figure:
+    """Figure 1: the atoms, and the risk curve, which is highest at the atoms."""
+    figure, (left, right) = new_figure(2, columns=2, panel_height=2.6)
+    style, bound = method_style("minimax"), risk["theta"].max()
+    atoms: dict[str, Any] = {"color": style["color"], "marker": style["marker"], "linestyle": ""}
+
+    floor = prior["weight"].min() / 5
+    left.vlines(prior["atom"], floor, prior["weight"], color=style["color"])
+    left.plot(prior["atom"], prior["weight"], **atoms, label="Atoms of the prior")
+    left.set(yscale="log", ylim=(floor, 1), xlabel="θ", ylabel="Weight")
+    left.set(xlim=(-0.04 * bound, 1.04 * bound), title=f"Least favourable prior on [0, {bound:g}]")
+
+    at_atoms = prior.merge(risk, left_on="atom", right_on="theta")
+    bayes_risk = (at_atoms["weight"] * at_atoms["risk"]).sum()
+    right.plot(risk["theta"], risk["risk"], color=style["color"], label="Risk of the minimax rule")
+    right.axhline(bayes_risk, color="black", ls=":", lw=0.8, label=f"Bayes risk, {bayes_risk:.6g}")
+    right.plot(at_atoms["atom"], at_atoms["risk"], **atoms)
+    right.set(xlim=left.get_xlim(), title="Risk of its Bayes rule", xlabel="θ")
+    right.set(ylabel="Mean squared error")
+    add_legend(figure)
+    return figure
+
+
+def filtering_figure(errors: pd.DataFrame) -> Figure:
+    """Figure 5."""
+    figure, (axes,) = new_figure(1, columns=1, panel_height=3.1, width=0.7 * WIDTH)
+    for method, label in FILTER_NAMES.items():
+        rows = errors[errors["method"] == method].sort_values("covariates")
+        draw_band(
+            axes,
+            rows["covariates"],
+            rows["rmse"],
+            rows["rmse_se"],
+            method,
+            label=label,
+            markersize=5.5,
+        )
+    axes.set(xticks=errors["covariates"].unique(), xlabel="Number of covariates d")
+    axes.set(ylabel="RMSE of the least squares fit")
+    add_legend(figure)
+    return figure
+
+
+def regret_figure(regret: pd.DataFrame) -> Figure:
+    """Figure 7."""
+    panels = regret.groupby("scale", sort=False)
+    figure, all_axes = new_figure(len(panels), columns=3, panel_height=2.6)
+    for axes, (scale, panel) in zip(all_axes, panels, strict=True):
+        for method, rows in panel.sort_values("n", kind="stable").groupby("method", sort=False):
+            draw_band(axes, rows["n"], rows["regret"], rows["se"], str(method))
+        axes.set(title=f"Exponential prior, scale {scale:g}", xlabel="Sample size n")
+        axes.set(ylabel="Training regret", ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    add_legend(figure)
+    return figure
+
+
+def draw_band(
+    axes: Axes, x: pd.Series, mean: pd.Series, se: pd.Series, method: str, **changes: Any
+) -> None:
+    """A method's means, joined, in their pointwise 95% confidence band."""
+    style = method_style(method, **changes)
+    axes.fill_between(x, mean - Z_95 * se, mean + Z_95 * se, color=style["color"], alpha=0.25, lw=0)
+    axes.plot(x, mean, **style)

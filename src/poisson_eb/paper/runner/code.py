@@ -1,0 +1,94 @@
+"""A hash of the code that a script can run, so that editing a module reruns only its users.
+
+Imports are read from the source, without running it. Those inside functions count, as does
+`import_module` of a literal name; those for type checkers do not.
+"""
+
+import ast
+import hashlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import poisson_eb
+
+PACKAGE = poisson_eb.__name__
+SOURCE = Path(poisson_eb.__file__).parent
+
+
+@cache
+def code_hash(script: Path, *modules: str) -> str:
+    """SHA-256 over the contents of the script and of the library modules that it can run."""
+    digest = hashlib.sha256()
+    for path in [script, *(_file_of(name) for name in sorted(imported_modules(script, *modules)))]:
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()
+
+
+def imported_modules(script: Path, *modules: str) -> set[str]:
+    """`modules`, and the library modules that they or the script import, directly or not.
+
+    A package that is loaded only because it holds an imported module runs just its top level.
+    """
+    seen: set[tuple[str, bool]] = set()
+    waiting = {(name, True) for name in _imports(script, "", True).union(modules)}
+    while waiting:
+        seen.add(entry := waiting.pop())
+        name, in_functions = entry
+        path, parent = _file_of(name), name.rpartition(".")[0]
+        package = name if path.stem == "__init__" else parent
+        found = {(imported, True) for imported in _imports(path, package, in_functions)}
+        waiting |= (found | {(parent or name, False)}) - seen
+    return {name for name, _ in seen}
+
+
+def _file_of(module: str) -> Path:
+    path = SOURCE.joinpath(*module.split(".")[1:])
+    return path / "__init__.py" if (path / "__init__.py").is_file() else path.with_suffix(".py")
+
+
+def _module_of(name: str) -> str | None:
+    """The library module that a dotted name is or lies in, looking through the lazy exports."""
+    parts = name.split(".")
+    if parts[0] != PACKAGE:
+        return None
+    if len(parts) > 1 and parts[1] in poisson_eb._MODULES:
+        parts[1:] = poisson_eb._MODULES[parts[1]].split(".")
+    while not _file_of(".".join(parts)).is_file():
+        parts.pop()
+    return ".".join(parts)
+
+
+@cache
+def _imports(path: Path, package: str, in_functions: bool) -> set[str]:
+    nodes = list(_running_nodes(ast.parse(path.read_bytes(), path), in_functions))
+    names, aliases = set(), set()
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+            aliases |= {alias.asname or alias.name for alias in node.names if alias.name == PACKAGE}
+        elif isinstance(node, ast.ImportFrom):
+            above = package.rsplit(".", node.level - 1)[0] if node.level else None
+            base = ".".join(filter(None, [above, node.module]))
+            names |= {f"{base}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Call) and _last_name(node.func) == "import_module":
+            names |= {str(arg.value) for arg in node.args if isinstance(arg, ast.Constant)}
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in aliases:
+            names.add(f"{PACKAGE}.{node.attr}")
+    return set(filter(None, map(_module_of, names)))
+
+
+def _running_nodes(tree: ast.AST, in_functions: bool) -> Iterator[ast.AST]:
+    waiting = [tree]
+    while waiting:
+        yield (node := waiting.pop())
+        if isinstance(node, ast.If) and _last_name(node.test) == "TYPE_CHECKING":
+            waiting += node.orelse
+        elif in_functions or not isinstance(node, ast.FunctionDef):
+            waiting += ast.iter_child_nodes(node)
+
+
+def _last_name(node: ast.expr) -> str | None:
+    """`b` for both `b` and `a.b`."""
+    return getattr(node, "id", None) or getattr(node, "attr", None)

@@ -1,0 +1,84 @@
+"""Figures 3 and 4, Tables 1 and 4: predicting each player's goals from the season before."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from poisson_eb.model.prior import Prior
+from poisson_eb.paper.studies.errors import prediction_errors
+from poisson_eb.paper.studies.fitting import METHODS
+from poisson_eb.paper.studies.one_sample import Comparison, compare
+
+POSITIONS = ("center", "winger", "defender")
+COMPARED = ("robbins", "minimax", "naive", *METHODS)
+
+
+@dataclass(frozen=True)
+class Hockey:
+    """The study on one tally. The position `all` is every player, whatever his group."""
+
+    tally: pd.DataFrame
+    minimax: Prior
+    minimax_bound: float
+    min_players: int
+    tol: float
+
+    def players(self, position: str) -> pd.DataFrame:
+        """One row a player."""
+        rows = self.tally if position == "all" else self.tally[self.tally["position"] == position]
+        return rows.loc[rows.index.repeat(rows["players"])]
+
+    def has_enough(self, position: str) -> bool:
+        return position == "all" or len(self.players(position)) >= self.min_players
+
+    def predictions(self) -> dict[str, Comparison]:
+        """All players together, then each position with enough players, fitted alone."""
+        return {each: self._predict(each) for each in ("all", *POSITIONS) if self.has_enough(each)}
+
+    def _predict(self, position: str) -> Comparison:
+        past, future = self.players(position)[["past", "future"]].to_numpy(np.int64).T
+        known = {"minimax": self.minimax.posterior_mean(past), "naive": past}
+        return compare({"position": position}, past, future, known, self.tol)
+
+    def errors(self, predictions: dict[str, Comparison]) -> pd.DataFrame:
+        """Position, players, method, rmse and mad. A position that was not fitted has no errors."""
+        rows = []
+        for position in ("all", *POSITIONS):
+            for method in COMPARED:
+                row = {
+                    "position": position,
+                    "players": len(self.players(position)),
+                    "method": method,
+                }
+                if fitted := predictions.get(position):
+                    row |= prediction_errors(fitted.estimates[method], fitted.truth)
+                rows.append(row)
+        return pd.DataFrame(rows)
+
+    def notes(self) -> pd.DataFrame:
+        """What a reader must know about these seasons, by topic: past, future or players."""
+        notes = []
+        everyone = self.players("all")
+        for season in ("past", "future"):
+            if above := int((everyone[season] > self.minimax_bound).sum()):
+                notes.append(
+                    (
+                        season,
+                        f"{_players(above)} scored more than the minimax bound of "
+                        f"{self.minimax_bound:g} in the {season} season (highest: "
+                        f"{everyone[season].max()}); the minimax rule never predicts above it.",
+                    )
+                )
+        for position in POSITIONS:
+            if not self.has_enough(position):
+                found = _players(len(self.players(position)))
+                needed = f"hockey.min_players is {self.min_players}"
+                notes.append(
+                    ("players", f"{position.title()}s are not fitted: {found}, and {needed}.")
+                )
+        return pd.DataFrame(notes, columns=["topic", "note"])
+
+
+def _players(count: int) -> str:
+    return f"{count} player" + "s" * (count != 1)

@@ -1,0 +1,141 @@
+"""Theorems 2 and 3 by simulation: Hellinger error and regret on a fresh observation, against n.
+
+A sample is drawn as a histogram from the exact marginal, so its cost does not depend on n. Both
+errors are exact sums over the counts, but for a tail of probability under `_TAIL`.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.model.poisson import log_poisson
+from poisson_eb.model.prior import Prior
+from poisson_eb.model.robbins import robbins_rule
+from poisson_eb.paper.priors import Exponential, Uniform
+from poisson_eb.paper.studies.fitting import METHODS, MissedTolerance
+from poisson_eb.paper.studies.records import FilePath, Records, write_records
+from poisson_eb.paper.studies.streams import Cell, stream
+from poisson_eb.paper.studies.summary import summarize
+from poisson_eb.solver.fit import fit_prior
+
+PRIORS = ("uniform", "exponential")
+_TAIL = 1e-18
+_ESTIMATORS = ["robbins.free", *(f"{m}.{kind}" for m in METHODS for kind in ("free", "bounded"))]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rates:
+    """θ is uniform on [0, upper] (prior 0), or exponential with mean `scale` (prior 1)."""
+
+    name: ClassVar = "rates"
+    cell_fields: ClassVar = {"prior": int, "n": int}
+    dtype: ClassVar = np.dtype(
+        [(name, "<i8") for name in ("prior", "n", "replication")]
+        + [(f"{each}.{error}", "<f8") for each in _ESTIMATORS for error in ("h2", "regret")]
+        + [("fits", "<i8"), ("gap", "<f8")]
+    )
+
+    seed: int
+    tol: float
+    upper: float
+    scale: float
+    sizes: Sequence[int]
+    replications: int
+
+    def cells(self) -> list[Cell]:
+        return [{"prior": prior, "n": n} for prior, n in product(range(len(PRIORS)), self.sizes)]
+
+    def bound(self, cell: Cell) -> float:
+        """The constraint: the true one, or else the level that one θ of n exceeds on average."""
+        return self.scale * math.log(cell["n"]) if cell["prior"] else self.upper
+
+    def run(self, cell: Cell, numbers: range) -> Records:
+        """The records of some replications. Each has a stream of its own."""
+        oracle = Exponential(self.scale) if cell["prior"] else Uniform(self.upper)
+        y = np.arange(_support_size(oracle))
+        pmf, bayes = oracle.pmf(y), oracle.posterior_mean(y)
+        # A draw can turn on a probability's last bit, which differs between processors.
+        rounded = pmf.astype(np.float32).astype(np.float64)
+        records = []
+        for number in numbers:
+            rng = stream(self.seed, self.name, cell, number)
+            frequencies = rng.multinomial(int(cell["n"]), rounded / rounded.sum())
+            estimates, gaps = self._estimate(cell, number, frequencies)
+            errors = [
+                error
+                for density, rule in estimates
+                for error in (squared_hellinger(pmf, density), pmf @ np.square(rule - bayes))
+            ]
+            records.append((cell["prior"], cell["n"], number, *errors, len(gaps), max(gaps)))
+        return np.array(records, self.dtype)
+
+    def _estimate(
+        self, cell: Cell, number: int, frequencies: Integers
+    ) -> tuple[list[tuple[Floats, Floats]], list[float]]:
+        """Each estimator's density and rule, and the gaps. Robbins' density is the histogram."""
+        y, seen = np.arange(len(frequencies)), np.flatnonzero(frequencies)
+        estimates = [(frequencies / cell["n"], robbins_rule(seen, frequencies[seen], y))]
+        gaps = []
+        for method, upper in product(METHODS, (None, self.bound(cell))):
+            fit = fit_prior(seen, method, frequencies=frequencies[seen], upper=upper, tol=self.tol)
+            if not fit.converged:
+                raise MissedTolerance(
+                    f"rates, {PRIORS[int(cell['prior'])]} prior, n = {cell['n']}, replication "
+                    f"{number}: the {method} fit has a gap of {fit.gap:.3g}"
+                )
+            estimates.append(_density_and_rule(fit.prior, y))
+            gaps.append(fit.gap)
+        return estimates, gaps
+
+    def write(self, path: FilePath) -> None:
+        chunks = (self.run(cell, range(self.replications)) for cell in self.cells())
+        write_records(path, self.dtype, len(self.cells()) * self.replications, chunks)
+
+    def summary(self, path: FilePath) -> pd.DataFrame:
+        """Prior, n, method, constrained, measure, mean, se, replications, bound and rate."""
+        table = summarize(path)
+        table[["method", "kind", "measure"]] = table["statistic"].str.split(".", expand=True)
+        table["constrained"] = table["kind"] == "bounded"
+        cells = [{"prior": p, "n": n} for p, n in zip(table["prior"], table["n"], strict=True)]
+        table["bound"] = np.where(table["constrained"], [self.bound(c) for c in cells], np.nan)
+        table["rate"] = list(map(self.rate, cells, table["measure"], table["constrained"]))
+        table["prior"] = [PRIORS[number] for number in table["prior"]]
+        names = ["prior", "n", "method", "constrained", "measure", "mean", "se", "replications"]
+        return table[[*names, "bound", "rate"]]
+
+    def rate(self, cell: Cell, measure: str, constrained: bool) -> float:
+        """The bound of Theorem 2 (h2) or Theorem 3 (regret), without its unknown constant."""
+        log_n, h = math.log(cell["n"]), self.upper
+        if cell["prior"]:
+            return (max(1, self.scale) * log_n) ** (1 if measure == "h2" else 3) / cell["n"]
+        size = min(max(1, h) * log_n / math.log(log_n), h + log_n)
+        return size ** (1 if measure == "h2" else 2 if constrained else 3) / cell["n"]
+
+
+def squared_hellinger(truth: Floats, estimate: Floats) -> float:
+    """H² = Σ (√p - √q)², with all that the estimate puts beyond the truth's last count."""
+    beyond = max(1 - estimate.sum(), 0.0)
+    return float(np.square(np.sqrt(truth) - np.sqrt(estimate)).sum() + beyond)
+
+
+def _density_and_rule(prior: Prior, y: Integers) -> tuple[Floats, Floats]:
+    """`pmf` and `posterior_mean` from one kernel, which halves the cost of the study."""
+    logs = log_poisson(y[:, None], prior.atoms)
+    top = logs.max(axis=1)
+    if np.isinf(top).any():  # all the mass is at zero
+        return prior.pmf(y), prior.posterior_mean(y)
+    joint = np.exp(logs - top[:, None]) * prior.weights
+    return np.exp(top) * joint.sum(axis=1), joint @ prior.atoms / joint.sum(axis=1)
+
+
+def _support_size(oracle: Uniform | Exponential) -> int:
+    size = 8
+    while oracle.pmf(size) > _TAIL:  # both marginals decrease
+        size += 8
+    return size

@@ -1,0 +1,116 @@
+"""Replicated experiments, in blocks that any number of jobs can share.
+
+A block is always drawn whole from its own stream and then cut to the replications that are wanted.
+So a replication's data depend on the seed, the study, the cell and its number, and on nothing else.
+"""
+
+import logging
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.paper.studies.fitting import fit_all
+from poisson_eb.paper.studies.records import Records, write_records
+from poisson_eb.paper.studies.streams import Cell, stream
+from poisson_eb.solver.result import Fits
+
+logger = logging.getLogger(__name__)
+
+#: The random arrays of some replications, by name, with one replication along the first axis.
+Draws = dict[str, NDArray[Any]]
+
+SECONDS_BETWEEN_PROGRESS_LINES = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation(ABC):
+    """A study says what its cells are, what to draw, and what to measure; the rest is here."""
+
+    #: Keys the random streams.
+    name: ClassVar[str]
+    #: Replications to a stream. Changing it changes the draws.
+    block: ClassVar[int]
+    #: The names and types of a cell's settings.
+    cell_fields: ClassVar[dict[str, type]]
+    #: The names of what `measure` returns.
+    measures: ClassVar[tuple[str, ...]]
+
+    seed: int
+    tol: float
+    replications: int
+
+    @abstractmethod
+    def cells(self) -> list[Cell]: ...
+
+    @abstractmethod
+    def draw(self, cell: Cell, rng: np.random.Generator) -> Draws:
+        """One block. Each last-axis row of the array `counts` is a sample that will be fitted."""
+
+    @abstractmethod
+    def measure(self, cell: Cell, draws: Draws, fits: dict[str, Fits]) -> dict[str, Floats]:
+        """One value a replication for each of `measures`, from that replication alone."""
+
+    @property
+    def dtype(self) -> np.dtype[np.void]:
+        """One replication: its cell and number, its measures, its fits and their worst gap."""
+        measures = dict.fromkeys(self.measures, float)
+        fields = {**self.cell_fields, "replication": int, **measures, "fits": int, "gap": float}
+        return np.dtype([(name, "<i8" if kind is int else "<f8") for name, kind in fields.items()])
+
+    def blocks(self, part: int = 1, parts: int = 1) -> Iterator[tuple[Cell, range]]:
+        """The share of job `part` of `parts`: block 0 of every cell comes first, then block 1."""
+        cells = self.cells()
+        total = len(cells) * math.ceil(self.replications / self.block)
+        for index in range(total * (part - 1) // parts, total * part // parts):
+            start = index // len(cells) * self.block
+            yield (
+                cells[index % len(cells)],
+                range(start, min(start + self.block, self.replications)),
+            )
+
+    def fit(self, cell: Cell, numbers: range, threads: int = 1) -> tuple[Draws, dict[str, Fits]]:
+        """The data and the fits of consecutive replications within one block."""
+        index, first = divmod(numbers.start, self.block)
+        whole = self.draw(cell, stream(self.seed, self.name, cell, index))
+        draws = {name: array[first : first + len(numbers)] for name, array in whole.items()}
+        samples: Integers = draws["counts"].reshape(-1, draws["counts"].shape[-1])
+        place = ", ".join([self.name, *(f"{name} = {value}" for name, value in cell.items())])
+
+        def name(row: int) -> str:
+            return f"{place}, replication {numbers[row * len(numbers) // len(samples)]}"
+
+        return draws, fit_all(samples, self.tol, threads, name)
+
+    def run(self, cell: Cell, numbers: range, threads: int = 1) -> Records:
+        """The records of consecutive replications within one block; range(k, k + 1) replays one."""
+        draws, fits = self.fit(cell, numbers, threads)
+        gaps = np.hstack([each.gap.reshape(len(numbers), -1) for each in fits.values()])
+        columns: dict[str, Any] = {**cell, **self.measure(cell, draws, fits)}
+        columns |= {"replication": numbers, "fits": gaps.shape[1], "gap": gaps.max(axis=1)}
+        records = np.zeros(len(numbers), self.dtype)
+        for name, column in columns.items():
+            records[name] = column
+        return records
+
+    def write(self, path: str, part: int = 1, parts: int = 1, threads: int = 1) -> None:
+        """Run a job's share into a file, one block in memory at a time."""
+        total = sum(len(numbers) for _, numbers in self.blocks(part, parts))
+        results = (self.run(cell, numbers, threads) for cell, numbers in self.blocks(part, parts))
+        write_records(path, self.dtype, total, _with_progress(results, total))
+
+
+def _with_progress(results: Iterator[Records], total: int) -> Iterator[Records]:
+    done, logged = 0, time.monotonic()
+    for records in results:
+        yield records
+        done += len(records)
+        if done == total or time.monotonic() - logged > SECONDS_BETWEEN_PROGRESS_LINES:
+            logger.info("%d of %d replications", done, total)
+            logged = time.monotonic()

@@ -1,0 +1,61 @@
+"""What follows from other stored files: summaries, renderings, and the audit's own tables."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
+
+import pandas as pd
+
+from poisson_eb.paper.audit.evidence import TABLES, audit_tables
+from poisson_eb.paper.audit.published import read_published
+from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.figures.markup import renderings
+from poisson_eb.paper.studies import results
+from poisson_eb.paper.verify.checks import Check, require, table_check
+from poisson_eb.paper.verify.replay import study_of
+
+
+def summary_checks(run: Run) -> Iterator[Check]:
+    """Tables 2 and 3, Figures 5 and 7 and the rates, from every stored replication."""
+    summaries = {
+        "tables/table2.csv": ("point_mass", results.point_mass_errors),
+        "tables/table3.csv": ("filtering", results.filtering_errors),
+        "figures/figure5.csv": ("filtering", results.filtering_errors),
+        "figures/figure7.csv": ("regret", results.regrets),
+        "supplements/rates.csv": ("rates", lambda path: study_of(run, "rates").summary(path)),
+    }
+    for name, (study, summary) in summaries.items():
+        source = f"simulations/{study}/replications.npy"
+        recompute = partial(lambda summary, source: summary(run.path(source)), summary, source)
+        yield table_check(run, name, recompute, source)
+    yield table_check(run, "fits.csv", partial(_fit_counts, run), "the priors and replications")
+
+
+def _fit_counts(run: Run) -> pd.DataFrame:
+    priors = [run.path(f"priors/{study}.jsonl") for study in ("hockey", "uniform", "unbounded")]
+    simulations = [run.replications(study) for study in ("point_mass", "filtering", "regret")]
+    return results.fit_counts(priors, simulations)
+
+
+def rendering_checks(run: Run, captions: Mapping[str, str]) -> Iterator[Check]:
+    """Each LaTeX and Markdown table, byte for byte."""
+
+    def test(item: str, kind: str) -> None:
+        fresh = renderings(run.paper_table(item, captions[item]), run.config["quick"])[kind]
+        stored = run.path(f"tables/{item}.{kind}").read_bytes()
+        require(stored == fresh.encode(), f"is not the rendering of tables/{item}.csv")
+
+    for item in ("table1", "table2", "table3", "table4"):
+        for kind in ("tex", "md"):
+            yield Check(f"tables/{item}.{kind}", partial(test, item, kind))
+
+
+def audit_checks(run: Run) -> Iterator[Check]:
+    """Every verdict, from the results and the published values."""
+
+    @cache
+    def fresh() -> dict[str, pd.DataFrame]:
+        return audit_tables(run, read_published(run.path("audit/published.csv")))
+
+    for name in TABLES:
+        recompute = partial(lambda name: fresh()[name], name)
+        yield table_check(run, name, recompute, "the other results", rtol=1e-9, atol=1e-12)

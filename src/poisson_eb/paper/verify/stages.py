@@ -1,0 +1,32 @@
+"""All checks of a results folder, in the order in which each rests on those before."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.verify.checks import Check
+from poisson_eb.paper.verify.derived import audit_checks, rendering_checks, summary_checks
+from poisson_eb.paper.verify.hashes import hash_checks
+from poisson_eb.paper.verify.manifest import Manifest
+from poisson_eb.paper.verify.replay import refit_checks, replay_checks
+from poisson_eb.paper.verify.stored_priors import certificate_checks, hockey_checks
+
+
+def stages(folder: Path, manifest: Manifest, replays: int, seed: int) -> dict[str, Iterator[Check]]:
+    """The checks by what they establish. `seed` chooses the replications to replay."""
+    run = Run(folder, manifest["config"], manifest["results"])
+    sample = f"up to {replays} replications of each simulation, chosen by --seed {seed}, replay"
+    return {
+        "the hashes are the manifest's": hash_checks(folder, manifest),
+        "every stored prior is optimal, and the minimax bounds meet": certificate_checks(run),
+        "Tables 1 and 4 and Figure 1 follow from the priors": hockey_checks(run),
+        "Tables 2 and 3 and Figures 5 and 7 follow from the replications": summary_checks(run),
+        "the LaTeX and Markdown tables show their CSV files": rendering_checks(
+            run, manifest["captions"]
+        ),
+        "the audit's verdicts follow from the results": audit_checks(run),
+        "Figures 2, 3, 4 and 6 follow from the seed and the tally": refit_checks(run),
+        sample: replay_checks(run, replays, np.random.default_rng(seed)),
+    }

@@ -1,0 +1,132 @@
+"""The config checks, the code hash and the job runner, without Snakemake."""
+
+import copy
+import json
+import subprocess
+import sys
+
+import pytest
+import yaml
+from snakemake.utils import update_config
+from support.workflow_runs import DEFAULTS, QUICK, ROOT
+
+from poisson_eb.paper.runner.captions import render_caption
+from poisson_eb.paper.runner.code import imported_modules
+from poisson_eb.paper.runner.config import ConfigError, check_config
+
+SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
+
+
+def checked(overlay):
+    config = copy.deepcopy(DEFAULTS)
+    update_config(config, yaml.safe_load(overlay))
+    return check_config(config, SCHEMA)
+
+
+def leaves(config, prefix=""):
+    for key, value in config.items():
+        yield from leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else [prefix + key]
+
+
+def test_the_shipped_configs_are_valid():
+    assert checked("{}") == DEFAULTS
+    assert checked(QUICK.read_text())["results"] != DEFAULTS["results"]
+
+
+def test_schema_defaults_and_manual_have_the_same_keys():
+    def described(schema):
+        assert schema["additionalProperties"] is False
+        for key, rule in schema["properties"].items():
+            assert rule["description"]
+            yield key, dict(described(rule)) if "properties" in rule else None
+
+    assert set(leaves(dict(described(yaml.safe_load(SCHEMA.read_text()))))) == set(leaves(DEFAULTS))
+    manual = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
+    assert [key for key in leaves(DEFAULTS) if f"`{key}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("overlay", "message"),
+    [
+        ("sead: 1", "config: sead: unknown key; did you mean seed?"),
+        ("regret: {replicatons: 5}", "regret.replicatons: unknown key; did you mean replications?"),
+        ("hockey: {files: {x: a}}", "hockey.files.x: unknown key; the keys are past, future"),
+        ("regret: {replications: 1}", "regret.replications: 1 is less than the minimum of 2"),
+        ("regret: {sizes: [50, 7.5]}", "regret.sizes[1]: 7.5 is not of type 'integer'"),
+        ("regret: {scales: [2, 2.0]}", "regret.scales: [2, 2] has non-unique elements"),
+        ("regret: {scales: [.nan]}", "regret.scales[0]: 'nan' is not of type 'number'"),
+        ("regret:", "regret: None is not of type 'object'"),
+        ("seed: true", "seed: True is not of type 'integer'"),
+        ("hockey: {source: internet}", "hockey.source: 'internet' is not one of"),
+        ("hockey: {past: 2019}", "hockey.future: is the same season"),
+        ("filtering: {rows: 16}", "filtering.rows: must exceed"),
+        ("unbounded: {poisson_mixture: {means: [1]}}", "as many weights as means"),
+        ("unbounded: {poisson_mixture: {weights: [1, 1, 1]}}", "weights: must sum to 1"),
+        ("results: 'a{b}'", "results: Snakemake takes braces"),
+        ("hockey: {files: {past: 'a <b>.csv'}}", "hockey.files.past: Snakemake takes <b>"),
+        ("{format: 2, new_key: 1}", "config format 2 needs a newer poisson-eb"),
+    ],
+)
+def test_a_bad_setting_is_named(overlay, message):
+    with pytest.raises(ConfigError) as error:
+        checked(overlay)
+    assert message in str(error.value)
+
+
+def test_numbers_are_read_as_people_write_them():
+    config = checked("{solver: {tol: 1e-8}, regret: {replications: 1e6, sizes: ['50', 60.0]}}")
+    assert config["solver"]["tol"] == 1e-8
+    assert json.dumps([config["regret"]["replications"], *config["regret"]["sizes"]]) == (
+        "[1000000, 50, 60]"
+    )
+
+
+def test_captions_follow_the_config():
+    config = checked("hockey: {past: 2000, future: 2001, minimax_bound: 70}")
+    for template in (ROOT / "workflow/report").glob("*.rst"):
+        assert "2018" not in render_caption(template, config)
+    caption = render_caption(ROOT / "workflow/report/table1.rst", config)
+    assert "2000–01 from those in 1999–00" in caption and "[0, 70]" in caption
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from poisson_eb.model.robbins import robbins",
+        "from poisson_eb.model import robbins",
+        "import poisson_eb.model.robbins",
+        "from poisson_eb import robbins",
+        "import poisson_eb as eb\neb.robbins([1])",
+        "def main():\n    from poisson_eb.model.robbins import robbins",
+    ],
+)
+def test_imports_are_followed_however_they_are_written(source, tmp_path):
+    (script := tmp_path / "script.py").write_text(source)
+    modules = imported_modules(script)
+    assert {"poisson_eb", "poisson_eb.model.robbins", "poisson_eb.model.inputs"} <= modules
+    assert "poisson_eb.solver.result" not in modules  # the package names it for type checkers only
+
+
+def test_the_hash_covers_all_that_a_script_loads():
+    script = ROOT / "scripts/fit_hockey.py"
+    code = "import runpy, sys, poisson_eb; runpy.run_path(sys.argv[1]); "
+    code += "poisson_eb.fit_priors([[0, 3, 9]]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code, script], text=True).split()
+    assert {name for name in loaded if name.startswith("poisson_eb")} <= imported_modules(script)
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "scripts").glob("*.py")), ids=lambda path: path.stem
+)
+def test_no_script_both_fits_and_plots(script):
+    assert not {"poisson_eb.solver", "poisson_eb.paper.figures"} <= imported_modules(script)
+
+
+def test_a_failure_has_its_traceback_in_the_log_and_one_line_on_the_terminal(tmp_path):
+    script, log = tmp_path / "a script.py", tmp_path / "logs/job.log"
+    script.write_text("def main(job):\n    raise ValueError(job.params['cause'])")
+    request = json.dumps({"input": {}, "output": {}, "wildcards": {}, "params": {"cause": "$x %s"}})
+    command = [sys.executable, "-m", "poisson_eb.paper.runner", script, request, "1", log]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (1, "ERROR: a script: $x %s\n")
+    assert "Traceback" in log.read_text() and "line 2, in main" in log.read_text()

@@ -1,0 +1,142 @@
+"""The quick run: what it writes, and what a change makes Snakemake run again."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import poisson
+from support.workflow_runs import ROOT, assert_hockey_matches_reference, planned_rules, snakemake
+
+from poisson_eb.paper.studies.stored_priors import read_priors
+
+COLUMNS = {
+    "tables/table1.csv": "method,rmse,mad",
+    "tables/table2.csv": "method,rmse,rmse_se,mad,mad_se",
+    "tables/table3.csv": "covariates,method,rmse,rmse_se",
+    "tables/table4.csv": "position,players,method,rmse,mad",
+    "figures/figure1.csv": "atom,weight",
+    "figures/figure7.csv": "scale,n,method,regret,se,replications",
+}
+PLOTS = {f"plot_figure{n}" for n in range(1, 8)}
+
+
+def test_every_figure_and_table_is_written_to_the_quick_folder(quick_run, quick_results):
+    assert {path.name for path in quick_run.iterdir()} == {".snakemake", "results-quick"}
+    for n in range(1, 8):
+        assert (quick_results / f"figures/figure{n}.pdf").read_bytes().startswith(b"%PDF")
+        assert (quick_results / f"figures/figure{n}.png").read_bytes().startswith(b"\x89PNG")
+        assert pd.read_csv(quick_results / f"figures/figure{n}.csv").notna().all(axis=None)
+    for n in range(1, 5):
+        for kind in ("tex", "md"):
+            assert "Quick run" in (quick_results / f"tables/table{n}.{kind}").read_text("utf-8")
+    for name, columns in COLUMNS.items():
+        assert (quick_results / name).read_text().startswith(columns)
+
+
+def test_table_1_has_the_papers_digits_but_for_minimax(quick_results):
+    text = (quick_results / "tables/table1.tex").read_text()
+    assert "RMSE & 15.59 & 7.22 & 6.19 & 6.02 & 6.04 & 6.05" in text
+    assert "MAD & 6.64 & 5.90 & 4.35 & 4.37 & 4.38 & 4.39" in text
+
+
+def test_tables_1_and_4_match_the_reference(quick_results):
+    assert_hockey_matches_reference(quick_results)
+
+
+def test_the_plotted_points_give_the_errors_of_table_1(quick_results):
+    points = pd.read_csv(quick_results / "figures/figure3.csv")
+    pairs = points.query("series == 'truth'").merge(points.query("series == 'npmle'"), on="y")
+    mad = np.average(abs(pairs.value_x - pairs.value_y), weights=pairs.frequency_x)
+    table = pd.read_csv(quick_results / "tables/table1.csv", index_col="method")
+    assert mad == pytest.approx(table.loc["npmle", "mad"])
+
+
+def test_the_fits_are_counted(quick_results):
+    fits = pd.read_csv(quick_results / "fits.csv", index_col="study")
+    samples = {"hockey": 4, "uniform": 4, "unbounded": 2, "point_mass": 10}
+    samples |= {"filtering": 32 * 40, "regret": 9 * 200}
+    assert {study: fits.fits[study] / 3 for study in samples} == samples
+    assert 0 < fits.worst_gap["all"] <= 1e-9
+
+
+@pytest.mark.parametrize("study", ["hockey", "uniform", "unbounded", "point_mass"])
+def test_a_stored_prior_holds_all_that_its_certificate_needs(study, quick_results):
+    stored = [p for p in read_priors(quick_results / f"priors/{study}.jsonl") if "gap" in p]
+    assert len(stored) == pd.read_csv(quick_results / "fits.csv", index_col="study").fits[study]
+    for prior in stored:
+        y = np.array(prior["counts"])[:, None]
+        mixture = poisson.pmf(y, prior["atoms"]) @ prior["weights"]
+        exponent = {"hellinger": 0.5, "npmle": 1, "chi2": 2}[prior["method"]]
+        pull = (prior["frequencies"] / mixture) ** exponent
+        theta = np.union1d(np.linspace(0, y.max(), 500), prior["atoms"])
+        assert (pull @ poisson.pmf(y, theta)).max() / (pull @ mixture) - 1 < 1.01e-9
+
+
+def test_a_second_run_has_nothing_to_do(quick_copy):
+    assert planned_rules(quick_copy) == set()
+
+
+def test_reading_the_rules_loads_no_heavy_library():
+    rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
+    imports = re.findall(r"^(?:import|from) .+", rules, re.MULTILINE)
+    code = "\n".join([*imports, "import sys; print(*sys.modules)"])
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "poisson_eb.paper.runner.config" in loaded
+    assert not loaded & {"numba", "pandas", "matplotlib"}
+
+
+@pytest.mark.parametrize(
+    ("overlay", "rules"),
+    [
+        (
+            {"regret": {"replications": 201}},
+            {"simulate_regret", "join_parts", "summarize_regret", "plot_figure7", "summarize_fits"},
+        ),
+        (
+            {"hockey": {"minimax_bound": 60}},
+            {"solve_minimax", "fit_hockey", "summarize_fits", "format_table1", "format_table4"}
+            | {"plot_figure1", "plot_figure3", "plot_figure4"},
+        ),
+    ],
+)
+def test_a_setting_reruns_what_depends_on_it(overlay, rules, quick_copy):
+    assert planned_rules(quick_copy, "paper", overlay=overlay) == rules
+
+
+@pytest.mark.parametrize(
+    ("module", "rules"),
+    [
+        ("paper/figures/style.py", PLOTS),
+        (
+            "paper/studies/filtering.py",
+            {"simulate_filtering", "join_parts", "summarize_filtering", "summarize_fits"}
+            | {"plot_figure5", "format_table3"},
+        ),
+    ],
+)
+def test_an_edit_reruns_the_rules_that_import_the_module(module, rules, quick_copy, tmp_path):
+    library = tmp_path / "library/poisson_eb"  # in another place, and with new modification times
+    shutil.copytree(ROOT / "src/poisson_eb", library, copy_function=shutil.copy)
+    with (library / module).open("a") as file:
+        file.write("EDITED = True\n")
+    assert (
+        planned_rules(quick_copy, "paper", env={"PYTHONPATH": os.fspath(library.parent)}) == rules
+    )
+
+
+def test_another_split_into_jobs_gives_the_same_csv(quick_copy, quick_results):
+    target = "results-quick/figures/figure7.csv"
+    snakemake(quick_copy, target, "--forcerun", "simulate_regret", overlay={"regret": {"jobs": 2}})
+    assert (quick_copy / "results-quick/logs/simulate_regret/2-of-2.log").exists()
+    assert (quick_copy / target).read_bytes() == (quick_results.parent / target).read_bytes()
+
+
+def test_a_misspelt_key_stops_the_run_at_once(tmp_path):
+    done = snakemake(tmp_path, overlay={"regret": {"scale": [1]}}, check=False)
+    assert done.returncode != 0 and "regret.scale: unknown key; did you mean scales?" in done.stdout
+    assert "Traceback" not in done.stdout and not (tmp_path / "results-quick").exists()

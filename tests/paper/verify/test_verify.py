@@ -1,0 +1,215 @@
+"""`poisson-eb verify` on a moved copy of the quick run: untouched, and tampered with."""
+
+import ast
+import json
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import poisson_eb as eb
+from poisson_eb.cli import main
+from poisson_eb.paper.verify import certificate
+from poisson_eb.paper.verify.manifest import read_manifest
+from poisson_eb.paper.verify.source import sha256
+from poisson_eb.paper.verify.stages import stages
+
+
+@pytest.fixture
+def results(quick_results, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return shutil.copytree(quick_results, tmp_path / "moved $elsewhere")
+
+
+def edit_manifest(results, change):
+    path = results / "audit/manifest.json"
+    manifest = json.loads(path.read_text())
+    change(manifest)
+    path.write_text(json.dumps(manifest))
+
+
+def rehash(results):
+    def update(manifest):
+        manifest["results"] = {name: sha256(results / name) for name in manifest["results"]}
+
+    edit_manifest(results, update)
+
+
+def problems(results, name, replays=5):
+    """What the checks of one file find; running all of them each time would be slow."""
+    checks = [
+        c for stage in stages(results, read_manifest(results), replays, 0).values() for c in stage
+    ]
+    return " | ".join(filter(None, (check.problem() for check in checks if check.name == name)))
+
+
+def change_last_number(path, place):
+    """Change one digit, `place` after the point, of the file's last number that has as many."""
+    text = path.read_text("utf-8")
+    at = list(re.finditer(rf"\d\.\d{{{place}}}", text))[-1].end() - 1
+    path.write_text(text[:at] + str((int(text[at]) + 1) % 10) + text[at + 1 :], "utf-8")
+
+
+def edit_prior(path, line, change):
+    priors = [json.loads(each) for each in path.read_text().splitlines()]
+    change(priors[line])
+    path.write_text("".join(json.dumps(prior) + "\n" for prior in priors))
+
+
+def test_an_untouched_copy_verifies(results, capsys):
+    assert main(["verify", str(results), "--replays", "5"]) == 0
+    out, err = capsys.readouterr()
+    assert out.count("ok ") == 8 and "Verified" in out and "quick run" in err
+
+
+def test_the_command_fails_and_names_each_file(results, capsys):
+    change_last_number(results / "tables/table1.csv", 2)
+    change_last_number(results / "priors/unbounded.jsonl", 3)
+    rehash(results)
+    (results / "figures/figure2.png").unlink()
+    assert main(["verify", str(results), "--replays", "1"]) == 1
+    out, err = capsys.readouterr()
+    assert "Not verified" in out and "Traceback" not in err
+    assert "tables/table1.csv: line 7 has mad" in err and "figures/figure2.png: is missing" in err
+    assert "priors/unbounded.jsonl: line 6" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "place"),
+    [
+        *((f"tables/table{n}.csv", 9) for n in range(1, 5)),
+        *((f"tables/table{n}.{kind}", 2) for n in range(1, 5) for kind in ("tex", "md")),
+        *((f"figures/figure{n}.csv", 9) for n in (1, 5, 7)),
+        *((f"figures/figure{n}.csv", 2) for n in (2, 3, 4, 6)),
+        ("figures/figure1_risk.csv", 6),
+        ("supplements/rates.csv", 6),
+        ("fits.csv", 3),
+        ("audit/audit.csv", 6),
+    ],
+)
+def test_one_digit_is_noticed_with_or_without_a_new_hash(results, name, place):
+    change_last_number(results / name, place)
+    assert f"{name}: its SHA-256" in problems(results, name)
+    rehash(results)
+    found = problems(results, name)
+    assert found.startswith(name) and ("recomputed from" in found or "rendering of" in found)
+
+
+@pytest.mark.parametrize("study", ["minimax", "hockey", "uniform", "unbounded", "point_mass"])
+@pytest.mark.parametrize("renormalise", [False, True])
+def test_one_weight_is_noticed(results, study, renormalise):
+    name = f"priors/{study}.jsonl"
+    stored = [json.loads(line) for line in (results / name).read_text().splitlines()]
+    line = max(range(len(stored)), key=lambda i: len(stored[i]["weights"]))
+
+    def change(prior):
+        weights = np.array(prior["weights"])
+        weights[0] *= 1 + (1e-3 if renormalise else 1e-7)
+        prior["weights"] = (weights / (weights.sum() if renormalise else 1)).tolist()
+
+    edit_prior(results / name, line, change)
+    rehash(results)
+    cause = "has a gap of|not least favourable" if renormalise else "with sum 1"
+    assert re.match(f"{name}: line {line + 1}: .*({cause})", problems(results, name))
+
+
+def test_an_optimal_prior_for_another_sample_is_noticed(results):
+    def swap(prior):
+        prior["frequencies"][0] += 1
+        fit = eb.fit_prior(prior["counts"], prior["method"], frequencies=prior["frequencies"])
+        prior.update(
+            atoms=fit.prior.atoms.tolist(), weights=fit.prior.weights.tolist(), gap=fit.gap
+        )
+
+    edit_prior(results / "priors/hockey.jsonl", 0, swap)
+    rehash(results)
+    assert problems(results, "priors/hockey.jsonl").endswith("not those of the seed and the tally")
+
+
+@pytest.mark.parametrize(
+    ("study", "measure"),
+    [
+        ("regret", "npmle"),
+        ("filtering", "chi2"),
+        ("point_mass", "robbins_mad"),
+        ("literal_filtering", "naive"),
+        ("closeness", "hellinger"),
+        ("rates", "npmle.bounded.regret"),
+    ],
+)
+def test_the_replay_notices_changed_replications(results, study, measure):
+    name = f"simulations/{study}/replications.npy"
+    records = np.load(results / name)
+    records[measure] *= 1.01
+    np.save(results / name, records)
+    rehash(results)
+    assert re.search(f"replication \\d+ at .* has {measure} = ", problems(results, name))
+
+
+def test_dropped_replications_and_another_seed_are_noticed(results):
+    name = "simulations/regret/replications.npy"
+    edit_manifest(results, lambda manifest: manifest["config"].update(seed=1))
+    assert "replayed, it is" in problems(results, name)
+    np.save(results / name, np.load(results / name)[1:])
+    assert "numbers of replications" in problems(results, name)
+
+
+def test_a_changed_verdict_or_published_value_is_noticed(results):
+    for name, old, new, found in [
+        ("audit/audit.csv", ",differs,", ",reproduced,", "has verdict = reproduced"),
+        ("audit/published.csv", "8.62", "7.22", "workflow/resources/published.csv"),
+    ]:
+        (results / name).write_text((results / name).read_text().replace(old, new, 1))
+        rehash(results)
+        assert found in problems(results, name)
+
+
+def test_a_file_cannot_hide_by_leaving_the_manifest_or_by_being_unreadable(results):
+    edit_manifest(results, lambda manifest: manifest["results"].pop("tables/table3.tex"))
+    assert "not among the files" in problems(results, "tables/table3.tex")
+    for name in ("tables/table2.csv", "priors/hockey.jsonl", "simulations/regret/replications.npy"):
+        (results / name).write_bytes(b"\xff\x00")
+        rehash(results)
+        assert problems(results, name).startswith(f"{name}: cannot be checked")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda manifest: manifest.update(format=2), "needs a newer poisson-eb"),
+        (lambda manifest: manifest.pop("results"), "it has no `results`"),
+        (lambda manifest: manifest["results"].update({"../x": "0"}), "outside its folder"),
+    ],
+)
+def test_an_unusable_manifest_is_refused_in_one_line(results, change, cause, capsys):
+    edit_manifest(results, change)
+    assert main(["verify", str(results)]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+
+
+def test_a_folder_without_a_run_is_refused(tmp_path, capsys):
+    assert main(["verify", str(tmp_path)]) == 2
+    assert "manifest.json" in capsys.readouterr().err
+
+
+def test_the_certificate_imports_only_numpy_and_scipy():
+    nodes = list(ast.walk(ast.parse(Path(certificate.__file__).read_text("utf-8"))))
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    modules |= {each.name for node in nodes if isinstance(node, ast.Import) for each in node.names}
+    assert {name.split(".")[0] for name in modules} == {"collections", "typing", "numpy", "scipy"}
+
+
+def test_the_certificate_against_closed_forms():
+    one = np.ones(1)
+    for method in certificate.EXPONENT:  # one count: D(θ) is Poi(3; θ) / Poi(3; atom)
+        gap = certificate.optimality_gap(2 * one, one, np.array([3]), one, method)
+        assert gap == pytest.approx(1.5**3 / np.e - 1, rel=1e-12)
+    # Counts 0 and 4 under a point mass at 2: D is largest near 0 or 4, found here by brute force.
+    theta = np.linspace(0, 4, 400_001)
+    d = np.exp(2 - theta) * (0.1 + 0.9 * (theta / 2) ** 4)
+    gap = certificate.optimality_gap(2 * one, one, np.array([0, 4]), np.array([1, 9]), "npmle")
+    assert gap == pytest.approx(d.max() - 1, rel=1e-9)
+    assert certificate.minimax_bounds(2 * one, one, 5) == pytest.approx((0, 9))
