@@ -1,8 +1,4 @@
-"""The priors of the paper's simulations, with their exact marginals f_G and Bayes rules.
-
-Each has ``sample(rng, size)``, which draws θ, and ``pmf(y)`` and ``posterior_mean(y)`` for any
-whole y ≥ 0, as scalars or arrays.
-"""
+"""The priors of the paper's simulations, with their exact marginals f_G and Bayes rules."""
 
 import math
 from collections.abc import Sequence
@@ -15,20 +11,23 @@ from poisson_eb.model.distinct import map_distinct
 from poisson_eb.model.inputs import Floats, as_non_negative, as_positive, as_whole
 from poisson_eb.model.poisson import log_poisson
 from poisson_eb.model.prior import as_weights
-
-Size = int | tuple[int, ...]
+from poisson_eb.paper.priors.known import KnownPrior, Size, weighted_sum
 
 _NODES = 80  # on each side of a peak, a third to a sixth of its standard deviation apart
 
 
 @dataclass(frozen=True)
-class Uniform:
+class Uniform(KnownPrior):
     """θ uniform on [0, high]."""
 
     high: float
 
     def __post_init__(self) -> None:
         as_positive(self.high, "high")
+
+    @property
+    def label(self) -> str:
+        return f"Uniform[0, {self.high:g}]"
 
     def sample(self, rng: np.random.Generator, size: Size) -> Floats:
         return rng.uniform(0, self.high, size)
@@ -55,7 +54,7 @@ class Uniform:
 
 
 @dataclass(frozen=True)
-class Gamma:
+class Gamma(KnownPrior):
     """θ with density proportional to θ^(shape - 1) exp(-θ / scale)."""
 
     shape: float
@@ -64,6 +63,10 @@ class Gamma:
     def __post_init__(self) -> None:
         as_positive(self.shape, "shape")
         as_positive(self.scale, "scale")
+
+    @property
+    def label(self) -> str:
+        return f"Gamma(shape {self.shape:g}, scale {self.scale:g})"
 
     def sample(self, rng: np.random.Generator, size: Size) -> Floats:
         return rng.gamma(self.shape, self.scale, size)
@@ -82,13 +85,17 @@ class Gamma:
 
 
 @dataclass(frozen=True)
-class Exponential:
+class Exponential(KnownPrior):
     """θ exponential with mean `scale`."""
 
     scale: float
 
     def __post_init__(self) -> None:
         as_positive(self.scale, "scale")
+
+    @property
+    def label(self) -> str:
+        return f"Exponential(scale {self.scale:g})"
 
     def sample(self, rng: np.random.Generator, size: Size) -> Floats:
         return rng.exponential(self.scale, size)
@@ -102,7 +109,7 @@ class Exponential:
 
 
 @dataclass(frozen=True)
-class PoissonMixture:
+class PoissonMixture(KnownPrior):
     """θ drawn from Σ weights[c] Poisson(means[c]), and so itself a whole number."""
 
     means: Sequence[float]
@@ -115,6 +122,10 @@ class PoissonMixture:
             raise ValueError("means must hold a positive mean that has positive weight")
         object.__setattr__(self, "means", tuple(means.tolist()))
         object.__setattr__(self, "weights", tuple(weights.tolist()))
+
+    @property
+    def label(self) -> str:
+        return weighted_sum(self.weights, (f"Poisson({mean:g})" for mean in self.means))
 
     def sample(self, rng: np.random.Generator, size: Size) -> Floats:
         return np.asarray(rng.poisson(rng.choice(self.means, size, p=self.weights)), np.float64)
@@ -159,6 +170,3 @@ def _component_terms(y: Floats, mean: float, weight: float) -> tuple[Floats, Flo
     step = np.maximum(np.floor(np.sqrt(peak / (1 + y / peak)) / 3), 1)
     theta = np.maximum(peak - _NODES * step, 0) + np.arange(2 * _NODES + 1)[:, None] * step
     return theta, np.log(weight * step) + log_poisson(theta, mean) + log_poisson(y, theta)
-
-
-Oracle = Uniform | Gamma | Exponential | PoissonMixture

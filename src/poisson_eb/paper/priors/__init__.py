@@ -1,0 +1,8 @@
+"""The true priors of simulations, each with its sampler, marginal, Bayes rule and label."""
+
+from poisson_eb.paper.priors.closed_forms import Exponential, Gamma, PoissonMixture, Uniform
+from poisson_eb.paper.priors.known import KnownPrior
+
+Oracle = KnownPrior
+
+__all__ = ["Exponential", "Gamma", "KnownPrior", "Oracle", "PoissonMixture", "Uniform"]
