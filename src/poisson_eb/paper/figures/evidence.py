@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from poisson_eb.io.figure import DATA_COLOR, WIDTH, add_legend, new_figure
-from poisson_eb.paper.audit.published import FITTED
 from poisson_eb.paper.figures.curves import Z_95
 from poisson_eb.paper.figures.style import method_style
 
@@ -15,9 +14,9 @@ from poisson_eb.paper.figures.style import method_style
 def levels_figure(values: pd.DataFrame, levels: pd.DataFrame) -> Figure:
     """Published and Algorithm 1's regrets over the exact ones: methods down, scales across."""
     points = values[values["item"] == "figure7"].sort_values("n", kind="stable")
-    scales = points["scale"].unique()
-    figure, all_axes = new_figure(len(FITTED) * len(scales), len(scales), panel_height=1.4)
-    panels = [(method, scale) for method in FITTED for scale in scales]
+    scales, methods = points["scale"].unique(), levels["method"].unique()
+    figure, all_axes = new_figure(len(methods) * len(scales), len(scales), panel_height=1.4)
+    panels = [(method, scale) for method in methods for scale in scales]
     for place, (axes, (method, scale)) in enumerate(zip(all_axes, panels, strict=True)):
         here = "method == @method and scale == @scale"
         _draw_published(axes, points.query(here), method)
@@ -29,7 +28,7 @@ def levels_figure(values: pd.DataFrame, levels: pd.DataFrame) -> Figure:
             axes.set(title=f"Scale {scale:g}")
         if place % len(scales) == 0:
             axes.set(ylabel=f"{method_style(method)['label']}\nratio to exact")
-        if method == FITTED[-1]:
+        if method == methods[-1]:
             axes.set(xlabel="Sample size n")
     add_legend(figure, columns=3)
     return figure

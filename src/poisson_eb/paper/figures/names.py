@@ -1,4 +1,6 @@
-"""What methods and seasons are called in figures and tables."""
+"""What methods and seasons are called, and how numbers are written, in figures and tables."""
+
+import math
 
 #: In the order of the paper's tables.
 METHOD_NAMES = {
@@ -19,8 +21,25 @@ FILTER_NAMES = {
 }
 
 QUICK_NOTE = "Quick run with few replications: not the paper's results."
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def season_name(year: int) -> str:
     """2017–18 for the season that ends in 2018."""
     return f"{year - 1}–{year % 100:02d}"
+
+
+def number(value: float, form: str = ".3g") -> str:
+    """With a true minus, a power of ten for an exponent, and a dash for no value."""
+    if math.isnan(value):
+        return "–"
+    digits, _, exponent = format(value, form).partition("e")
+    digits = digits.replace("-", "−").replace("inf", "∞")
+    if not exponent:
+        return digits
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return (
+        power
+        if digits == "1"
+        else f"{digits}\N{NARROW NO-BREAK SPACE}×\N{NARROW NO-BREAK SPACE}{power}"
+    )

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from poisson_eb.io.figure import DATA_COLOR, add_legend, new_figure
-from poisson_eb.paper.audit.document.blocks import number
 from poisson_eb.paper.figures.curves import draw_band
+from poisson_eb.paper.figures.names import number
 
 _MEASURES = {"h2": "n × squared Hellinger error", "regret": "n × regret"}
 _CONSTRAINED = {"label": None, "linestyle": "--", "marker": ""}

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from poisson_eb.paper.figures.names import number as number
+
 Block = dict[str, Any]
 #: A string, a marked span, or a list of these.
 Text = Any
 
 BREAK = {"kind": "break"}
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def heading(text: str, level: int = 2, label: str = "", new_page: bool = False) -> Block:
@@ -87,22 +88,6 @@ def verdict(word: str, text: str = "") -> Block:
 
 def page_of(label: str) -> Block:
     return {"kind": "page", "target": label}
-
-
-def number(value: float, form: str = ".3g") -> str:
-    """With a true minus, a power of ten for an exponent, and a dash for no value."""
-    if math.isnan(value):
-        return "–"
-    digits, _, exponent = format(value, form).partition("e")
-    digits = digits.replace("-", "−").replace("inf", "∞")
-    if not exponent:
-        return digits
-    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
-    return (
-        power
-        if digits == "1"
-        else f"{digits}\N{NARROW NO-BREAK SPACE}×\N{NARROW NO-BREAK SPACE}{power}"
-    )
 
 
 def span(values: Iterable[float], form: str = ".3g") -> str:

@@ -1,0 +1,86 @@
+"""The one list of estimators. Studies, figures, tables, the audit and `verify` all read it.
+
+A new entry in `ESTIMATORS` joins every comparison, unless its `joins` says otherwise.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.model.robbins import robbins
+from poisson_eb.paper.samples import HasBayesRule, Samples
+
+#: From samples to estimates of θ, in the shape of the counts.
+Rule = Callable[[Samples], NDArray[Any]]
+
+#: The paper's comparisons, named like their sections of the config.
+COMPARISONS = (
+    "uniform",  # Figure 2
+    "hockey",  # Figures 3 and 4, Tables 1 and 4
+    "filtering",  # Figure 5, Table 3
+    "unbounded",  # Figure 6
+    "regret",  # Figure 7
+    "point_mass",  # Table 2
+)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """A rule and its looks. `colour`, `marker` and `line` are as Matplotlib takes them."""
+
+    name: str
+    label: str
+    colour: str
+    marker: str
+    line: Any
+    rule: Rule
+    #: The paper's comparisons that it is part of. The compare study can take any entry.
+    joins: Collection[str] = COMPARISONS
+
+    def __post_init__(self) -> None:
+        if unknown := sorted(set(self.joins) - set(COMPARISONS)):
+            raise ValueError(f"{self.name} joins {unknown}, but the comparisons are {COMPARISONS}")
+
+
+def each_sample(rule: Callable[[Integers], Floats]) -> Rule:
+    """The rule that applies a function of one sample to every row."""
+    return lambda samples: np.array([rule(counts) for counts in samples.counts])
+
+
+def fitted(method: str) -> Rule:
+    """The posterior mean under the prior that `fit_prior` fits by this method."""
+    return lambda samples: samples.posterior_means(method)
+
+
+def _bayes_rule(prior: HasBayesRule | None, counts: Integers) -> Floats:
+    """NaN where the study has no such prior, as for the minimax rule if θ has no bound."""
+    return np.full(counts.shape, np.nan) if prior is None else prior.posterior_mean(counts)
+
+
+# fmt: off
+#: In the order of the paper's tables. The colours are Okabe and Ito's.
+ESTIMATORS = {each.name: each for each in [
+    Estimator("bayes", "Bayes (oracle)", "#000000", "", (0, (4, 2)),
+              lambda samples: _bayes_rule(samples.prior, samples.counts),
+              joins=["uniform", "unbounded"]),
+    Estimator("robbins", "Robbins", "#CC79A7", "x", (0, (1, 1.5)), each_sample(robbins),
+              joins=["uniform", "hockey", "unbounded", "point_mass"]),
+    Estimator("minimax", "Minimax", "#E69F00", "D", (0, (5, 1.5, 1, 1.5)),
+              lambda samples: _bayes_rule(samples.minimax, samples.counts),
+              joins=["uniform", "hockey"]),
+    Estimator("naive", "Naive", "#555555", "v", (0, (2, 1.5)), lambda samples: samples.counts,
+              joins=["hockey", "filtering", "point_mass"]),
+    Estimator("hellinger", "Minimum H²", "#D55E00", "s", "-", fitted("hellinger")),
+    Estimator("npmle", "NPMLE", "#0072B2", "o", "-", fitted("npmle")),
+    Estimator("chi2", "Minimum χ²", "#009E73", "^", "-", fitted("chi2")),
+]}
+# fmt: on
+
+
+def compared_in(*comparisons: str) -> tuple[str, ...]:
+    """The names of the estimators that join any of these comparisons."""
+    return tuple(name for name, each in ESTIMATORS.items() if set(each.joins) & set(comparisons))
