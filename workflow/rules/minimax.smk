@@ -2,7 +2,7 @@
 
 
 rule solve_minimax:
-    """The prior, and the risk curve that proves its Bayes rule minimax."""
+    """The prior, and the risk curve of its Bayes rule."""
     output:
         prior=f"{PRIORS}/minimax.jsonl",
         atoms=f"{FIGURES}/figure1.csv",
