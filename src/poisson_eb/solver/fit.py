@@ -29,19 +29,59 @@ def fit_prior(
     tol: float = 1e-9,
     solver: str = "newton",
 ) -> Fit:
-    """The prior whose Poisson mixture is closest to the counts (Section 2.1).
+    """The prior whose Poisson mixture is closest to the counts (the paper's Section 2.1).
 
-    Args:
-        counts: Non-negative whole numbers, one an observation.
-        method: The distance: "npmle" (Kullback-Leibler), "hellinger" or "chi2".
-        frequencies: How often each count was seen, if not once.
-        exposure: e in Y ~ Poisson(θ e), one for each count. For "npmle" only.
-        upper: Keep the prior on [0, upper].
-        tol: The optimality gap to reach. A fit that misses it warns and has `converged=False`.
-        solver: "newton", or "paper" for Algorithm 1 as printed, which seldom reaches `tol`.
+    With p(y) the share of the sample at y and f(y) the mixture's probability there, the prior
+    minimises one of three distances, over all priors on [0, ∞) or on [0, upper]:
 
-    Raises:
-        ValueError: For bad input, or input past the limits in docs/solver.md.
+        npmle       Σ p log(p / f)
+        hellinger   Σ (√p - √f)²
+        chi2        Σ (p - f)² / f
+
+    Parameters
+    ----------
+    counts : array_like
+        One non-negative whole number for each observation.
+    method : {"npmle", "hellinger", "chi2"}
+        The distance. The first, Kullback-Leibler, gives the maximum likelihood prior.
+    frequencies : array_like, optional
+        How often each count was seen, if not once.
+    exposure : array_like, optional
+        e in Y ~ Poisson(θ e), one for each count. For "npmle" only. Zero needs a zero count.
+    upper : float, optional
+        Confines the prior to [0, upper].
+    tol : float
+        The optimality gap to reach.
+    solver : {"newton", "paper"}
+        "paper" is Algorithm 1 as printed. It takes no `exposure` or `upper`, and seldom
+        reaches `tol`.
+
+    Returns
+    -------
+    Fit
+        The prior, and how close to optimal it is.
+
+    Raises
+    ------
+    ValueError
+        For a bad argument, or a sample past [the solver's limits](solver.md#limits).
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the gap stays above `tol`.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> fit = eb.fit_prior([0, 0, 0, 1, 1, 2, 5, 6, 7, 9])
+    >>> fit.prior.posterior_mean([0, 3, 20]).round(2)
+    array([0.64, 4.72, 6.48])
+
+    Two events in one year and twenty in ten years are the same rate:
+
+    >>> eb.fit_prior([2, 20], exposure=[1, 10]).prior
+    Prior(atoms=[2], weights=[1])
     """
     exponent, tol = exponent_of(method), as_positive(tol, "tol")
     if solver not in ("newton", "paper"):
@@ -85,9 +125,44 @@ def fit_priors(
     tol: float = 1e-9,
     threads: int = 1,
 ) -> Fits:
-    """`fit_prior` for each row of `samples`, with no Python between one fit and the next.
+    """Fit each row of `samples`, in compiled code with no Python between the fits.
 
-    Each fit equals `fit_prior`'s bit for bit, whatever the number of `threads`.
+    Each fit equals that of `fit_prior` bit for bit, whatever the number of `threads`.
+
+    Parameters
+    ----------
+    samples : array_like
+        Counts in two dimensions, one sample in each row.
+    method : {"npmle", "hellinger", "chi2"}
+        The distance, as in `fit_prior`.
+    upper : float, optional
+        Confines every prior to [0, upper].
+    tol : float
+        The optimality gap to reach.
+    threads : int
+        How many threads share the rows.
+
+    Returns
+    -------
+    Fits
+        One fit for each row.
+
+    Raises
+    ------
+    ValueError
+        For a bad argument, or a sample past [the solver's limits](solver.md#limits).
+
+    Warns
+    -----
+    ConvergenceWarning
+        Once, if any gap stays above `tol`.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> fits = eb.fit_priors([[2, 3, 4], [0, 0, 9]], threads=2)
+    >>> fits[1].prior == eb.fit_prior([0, 0, 9]).prior
+    True
     """
     exponent, tol, upper = exponent_of(method), as_positive(tol, "tol"), _checked_upper(upper, 1.0)
     if not isinstance(threads, numbers.Integral) or threads < 1:

@@ -24,9 +24,33 @@ _SCAN_STEP = 0.04  # in √θ, where a Poisson probability has width 1/2
 
 @dataclass(frozen=True)
 class LeastFavorable:
-    """A prior on [0, h] with the proof that it is least favourable.
+    """A prior from `least_favorable_prior`, with bounds on the minimax risk.
 
-    ``bayes_risk`` ≤ the minimax risk ≤ ``max_risk``; ``prior.posterior_mean`` is the minimax rule.
+    With r(θ) the risk of the prior's Bayes rule, and w its weights,
+
+        bayes_risk = Σ w r(atom)  ≤  minimax risk  ≤  max of r over [0, h] = max_risk
+
+    The two are within 1e-11 of each other, relatively. The maximum is found by a scan of r in
+    steps of at most 0.04 in √θ, with Newton's method at each peak. Unlike `Fit.gap`, it is not
+    proved between the points of the scan.
+
+    Attributes
+    ----------
+    prior : Prior
+        The least favourable prior. Its `posterior_mean` is the minimax rule.
+    bayes_risk : float
+        The prior's Bayes risk, which is a lower bound on the minimax risk.
+    max_risk : float
+        The largest risk of the rule that was found on [0, h].
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> worst = eb.least_favorable_prior(3)
+    >>> worst.prior.atoms.round(3)
+    array([0.   , 0.693, 3.   ])
+    >>> round(worst.bayes_risk, 8), round(worst.max_risk, 8)
+    (0.69269611, 0.69269611)
     """
 
     prior: Prior
@@ -34,7 +58,24 @@ class LeastFavorable:
     max_risk: float
 
     def risk(self, theta: ArrayLike) -> Floats:
-        """E[(rule(Y) - θ)²] for Y ~ Poisson(θ). Above h it is not bounded by ``max_risk``."""
+        """The minimax rule's mean squared error, r(θ) = E[(rule(Y) - θ)²] for Y ~ Poisson(θ).
+
+        Parameters
+        ----------
+        theta : array_like
+            True means, from 0 to 600.
+
+        Returns
+        -------
+        ndarray
+            The risk at each. The rule never exceeds h, so above h the risk can pass `max_risk`.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> eb.least_favorable_prior(3).risk([0, 1.5, 3, 6]).round(3)
+        array([0.693, 0.609, 0.693, 9.595])
+        """
         theta = as_non_negative(theta, "theta")
         refuse(theta > 2 * MAX_BOUND, theta, "theta", f"is above the limit of {2 * MAX_BOUND:g}")
         rule = self.prior.posterior_mean(_counts(theta.max(initial=0.0)))
@@ -43,7 +84,33 @@ class LeastFavorable:
 
 
 def least_favorable_prior(h: float) -> LeastFavorable:
-    """The prior on [0, h] with the largest Bayes risk, for h from 0.001 to 300."""
+    """The prior on [0, h] with the largest Bayes risk under squared error (equation 3).
+
+    Its Bayes rule needs no data, and is minimax: it minimises
+
+        max over θ in [0, h] of E[(rule(Y) - θ)²]
+
+    Parameters
+    ----------
+    h : float
+        The largest possible θ, from 0.001 to 300.
+
+    Returns
+    -------
+    LeastFavorable
+        The prior, and bounds on the minimax risk.
+
+    Raises
+    ------
+    ValueError
+        For any other `h`.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> eb.least_favorable_prior(3).prior.posterior_mean([0, 2, 10]).round(3)
+    array([0.832, 2.301, 3.   ])
+    """
     h = as_positive(h, "h")
     if not MIN_BOUND <= h <= MAX_BOUND:
         raise ValueError(f"h must be from {MIN_BOUND:g} to {MAX_BOUND:g}, not {h:g}")

@@ -13,15 +13,68 @@ from poisson_eb.solver import warm_up
 
 
 class ConvergenceWarning(RuntimeWarning):
-    """A fit stopped with its optimality gap above the tolerance."""
+    """A fit stopped with its optimality gap above `tol`.
+
+    The fit is still returned, with `converged=False`.
+
+    Examples
+    --------
+    To make such a fit an error:
+
+    >>> import warnings
+    >>> import poisson_eb as eb
+    >>> with warnings.catch_warnings(action="error", category=eb.ConvergenceWarning):
+    ...     eb.fit_prior([0, 0, 0, 1, 1, 2, 5, 6, 7, 9], solver="paper")
+    Traceback (most recent call last):
+    poisson_eb.solver.result.ConvergenceWarning: the npmle fit stopped at a gap of ...
+    """
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted prior, with the proof of how close to optimal it is.
+    """A prior from `fit_prior`, with the proof of how close to optimal it is.
 
-    `gap` is an upper bound on max D(θ) - 1, which is zero exactly at the optimum (docs/solver.md).
-    `converged` says that it is at most `tol`. `log_likelihood` includes the log y! terms.
+    Let p be the share of the sample at each distinct count y, and f the fitted probability there.
+    With γ = 1/2, 1 and 2 for "hellinger", "npmle" and "chi2",
+
+        a = (p / f)^γ        D(θ) = Σ a Poi(y; θ) / Σ a f
+
+    The largest D(θ) - 1 is zero at the optimum and positive elsewhere. For the NPMLE of n counts,
+    no prior has a log-likelihood higher by more than n × gap. See [the proof](solver.md).
+
+    Attributes
+    ----------
+    prior : Prior
+        The fitted prior.
+    method : str
+        The distance, as given.
+    gap : float
+        The optimality gap: an upper bound on D(θ) - 1 over all allowed θ.
+    converged : bool
+        Whether `gap` is at most `tol`.
+    iterations : int
+        The solver's rounds.
+    log_likelihood : float
+        Of the sample, with the log y! terms, whatever the method.
+    upper : float or None
+        The bound on θ, as given.
+    tol : float
+        The gap to reach, as given.
+    solver : str
+        "newton" or "paper", as given.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> fit = eb.fit_prior([2, 3, 4])
+    >>> fit.prior
+    Prior(atoms=[3], weights=[1])
+    >>> fit.converged, fit.gap <= fit.tol, fit.iterations < 10
+    (True, True, True)
+    >>> round(fit.log_likelihood, 3)
+    -4.775
+    >>> fit.method, fit.upper, fit.solver
+    ('npmle', None, 'newton')
     """
 
     prior: Prior
@@ -37,7 +90,38 @@ class Fit:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fits(Sequence[Fit]):
-    """The fits of many samples: `fits[i]` is a Fit, and the arrays have one entry a sample."""
+    """The fits from `fit_priors`, as a sequence: `fits[i]` is the `Fit` of row i.
+
+    Attributes
+    ----------
+    method : str
+        The distance, as given.
+    gap : ndarray
+        Each fit's optimality gap.
+    converged : ndarray
+        Whether each gap is at most `tol`.
+    iterations : ndarray
+        The solver's rounds for each fit.
+    log_likelihood : ndarray
+        Of each sample, with the log y! terms, whatever the method.
+    upper : float or None
+        The bound on θ, as given.
+    tol : float
+        The gap to reach, as given.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> fits = eb.fit_priors([[2, 3, 4], [0, 0, 9]])
+    >>> len(fits), fits[0].prior
+    (2, Prior(atoms=[3], weights=[1]))
+    >>> fits.converged, fits.gap <= fits.tol
+    (array([ True,  True]), array([ True,  True]))
+    >>> fits.log_likelihood.round(3)
+    array([-4.775, -3.936])
+    >>> fits.method, fits.upper, fits.iterations.shape
+    ('npmle', None, (2,))
+    """
 
     method: str
     gap: Floats
@@ -77,7 +161,25 @@ class Fits(Sequence[Fit]):
         )
 
     def posterior_mean(self, y: ArrayLike) -> Floats:
-        """Row i is fit i's posterior mean at y[i]; a one-dimensional y serves every fit."""
+        """Every fit's estimate E[θ | Y = y].
+
+        Parameters
+        ----------
+        y : array_like
+            Counts, in one row for each fit. A one-dimensional `y` serves every fit.
+
+        Returns
+        -------
+        ndarray
+            Row i is fit i's rule at `y[i]`.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> eb.fit_priors([[2, 3, 4], [0, 0, 9]]).posterior_mean([0, 9]).round(2)
+        array([[3., 3.],
+               [0., 9.]])
+        """
         counts = np.atleast_2d(as_whole(y, "y"))
         if counts.ndim != 2 or len(counts) not in (1, len(self)):
             raise ValueError(

@@ -23,11 +23,45 @@ MAX_SIZE = 2 * 10**7  # distinct rows, times starting atoms, times columns
 
 @dataclass(frozen=True)
 class JointFit:
-    """A fitted prior on vectors.
+    """A prior on vectors from `fit_joint_prior`, with the gap that a search found.
 
-    ``gap`` is the largest D(θ) - 1 that a search from many starts found. With two or more columns
-    that search is not exhaustive, so the true gap is at least this and could be larger.
-    ``log_likelihood`` includes the log y! terms. ``upper`` has one bound a column, or is None.
+    With a and f as in `Fit`, at each distinct row y,
+
+        D(θ) = Σ a Π_c Poi(y_c; θ_c) / Σ a f
+
+    With two or more columns the search for the largest D is not exhaustive, so the true gap is at
+    least `gap` and could be larger. No prior on the fitted atoms and the places that the search
+    visited does better by more than `gap`. The optimal f is unique, but the atoms need not be.
+
+    Attributes
+    ----------
+    prior : JointPrior
+        The fitted prior.
+    method : str
+        The distance, as given.
+    gap : float
+        The largest D(θ) - 1 that the search found.
+    converged : bool
+        Whether `gap` is at most `tol`.
+    iterations : int
+        The solver's rounds.
+    log_likelihood : float
+        Of the sample, with the log y! terms, whatever the method.
+    upper : tuple of float or None
+        One bound for each column, if any was given.
+    tol : float
+        The gap to reach, as given.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> fit = eb.fit_joint_prior([[0, 1], [1, 0], [1, 2], [8, 14], [10, 16]], upper=50)
+    >>> fit.prior.weights.round(2)
+    array([0.6, 0.4])
+    >>> fit.converged, fit.gap <= fit.tol, fit.iterations < 100
+    (True, True, True)
+    >>> fit.method, fit.upper, round(fit.log_likelihood, 3)
+    ('npmle', (50.0, 50.0), -18.65)
     """
 
     prior: JointPrior
@@ -48,17 +82,59 @@ def fit_joint_prior(
     upper: ArrayLike | None = None,
     tol: float = 1e-9,
 ) -> JointFit:
-    """The minimum-distance prior of Section 6 for n by d counts, with free atoms.
+    """One prior for the vector of means behind d related counts (the paper's Section 6).
 
-    Args:
-        counts: One observation a row, with up to 10 columns. One column is fitted by `fit_prior`.
-        method: "npmle", "hellinger" or "chi2".
-        frequencies: How often each row was seen.
-        upper: Confines θ to [0, upper]: one number, or one a column (infinity for no bound).
-        tol: The gap to reach. A fit that misses it warns, and has ``converged=False``.
+    Given θ the counts are independent, so a prior with weights w has the mixture
 
-    Raises:
-        ValueError: For a bad argument, or a sample past the limits in docs/joint.md.
+        f(y) = Σ_j w_j Π_c Poi(y_c; θ_jc)
+
+    The fit minimises one of the distances of `fit_prior`, with free atoms and no random numbers.
+    One column gives the fit of `fit_prior`, and has its limits. Exposures and intervals are
+    available only there. If the means are independent, fitting each column alone does better.
+
+    Parameters
+    ----------
+    counts : array_like
+        n by d whole numbers, one observation in each row.
+    method : {"npmle", "hellinger", "chi2"}
+        The distance.
+    frequencies : array_like, optional
+        How often each row was seen, if not once.
+    upper : float or array_like, optional
+        Confines θ to [0, upper]: one number, or one for each column with infinity for no bound.
+    tol : float
+        The gap to reach.
+
+    Returns
+    -------
+    JointFit
+        The prior, and the gap that was found.
+
+    Raises
+    ------
+    ValueError
+        For a bad argument, or a sample past the limits below.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the gap stays above `tol`.
+
+    Notes
+    -----
+    The limits are 10 columns, counts of 10⁹, 20,000 distinct rows, and 2 × 10⁷ for distinct
+    rows × starting atoms × columns. The last is the size of the Newton system, and a fit near it
+    takes minutes. Large, widely spread counts need many atoms, but 1,000 rows always pass.
+
+    Examples
+    --------
+    A high second count raises the estimate of the first mean:
+
+    >>> import poisson_eb as eb
+    >>> fit = eb.fit_joint_prior([[0, 1], [1, 0], [1, 2], [8, 14], [10, 16]])
+    >>> fit.prior.posterior_mean([[2, 2], [2, 14]]).round(1)
+    array([[ 0.7,  1. ],
+           [ 9. , 15. ]])
     """
     exponent, tol = exponent_of(method), as_positive(tol, "tol")
     rows, totals = _histogram(counts, frequencies)
