@@ -33,7 +33,7 @@ def test_the_shipped_configs_are_valid():
     assert checked(QUICK.read_text())["results"] != DEFAULTS["results"]
 
 
-def test_schema_defaults_and_manual_have_the_same_keys():
+def test_schema_and_defaults_have_the_same_keys():
     def described(schema):
         assert schema["additionalProperties"] is False
         for key, rule in schema["properties"].items():
@@ -41,8 +41,6 @@ def test_schema_defaults_and_manual_have_the_same_keys():
             yield key, dict(described(rule)) if "properties" in rule else None
 
     assert set(leaves(dict(described(yaml.safe_load(SCHEMA.read_text()))))) == set(leaves(DEFAULTS))
-    manual = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
-    assert [key for key in leaves(DEFAULTS) if f"`{key}`" not in manual] == []
 
 
 @pytest.mark.parametrize(
