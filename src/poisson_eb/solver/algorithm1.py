@@ -22,6 +22,7 @@ from poisson_eb.model.inputs import Floats
 from poisson_eb.model.poisson import log_poisson
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver.descent import descend
+from poisson_eb.solver.distances import check_exponent
 
 MAX_COUNT = 170  # the coefficients divide by y!, and 171! overflows
 
@@ -36,6 +37,7 @@ def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[P
 
     `exponent` names the distance, as in `distances.EXPONENTS`.
     """
+    check_exponent(exponent)
     counts, shares = np.asarray(counts, dtype=np.int64), np.asarray(shares, dtype=np.float64)
     if counts[-1] > MAX_COUNT:
         raise ValueError(

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from poisson_eb.model.inputs import Floats
+from poisson_eb.solver.distances import check_exponent
 
 TOLERANCE = 1e-6
 MAX_STEPS = 1000
@@ -21,6 +22,7 @@ _compiled = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
 
 def descend(kernel: Floats, shares: Floats, exponent: float, start: Floats) -> Floats:
     """The weights on the simplex that minimise the loss, for a kernel with one row a count."""
+    check_exponent(exponent)
     weights, scratch = start.copy(), np.empty((3, len(start)))
     recent = np.full(_MEMORY, -np.inf)
     _iterate(kernel, shares, float(exponent), weights, scratch, recent, TOLERANCE, MAX_STEPS)

@@ -7,7 +7,9 @@ import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver import warm_up
-from poisson_eb.solver.newton.state import workspace_lengths
+from poisson_eb.solver.distances import check_exponent
+from poisson_eb.solver.newton.layout import array_lengths
+from poisson_eb.solver.newton.state import ATOMS, SUMMARY_COLUMNS, lengths_for
 
 MAX_ITERATIONS = 1000
 
@@ -34,20 +36,21 @@ def run(
     max_iterations: int = MAX_ITERATIONS,
 ) -> Solved:
     """Fit the histograms that `bounds` marks off, enlarging the workspace if they need it."""
+    check_exponent(exponent)
     number, columns = len(bounds) - 1, int(bounds[-1])
     pairs = columns if number == 1 else int(np.diff(bounds).max())
     max_atoms, room = 2 * pairs + 8 + start.shape[1], 32 * pairs + 2048
     priors = np.empty((2, number * max_atoms))
-    summary = np.empty((number, 4))
+    summary = np.empty((number, len(SUMMARY_COLUMNS)))
     while True:
-        floats, integers = workspace_lengths(pairs, max_atoms, room)
+        lengths = lengths_for(pairs, max_atoms, room)
+        floats, integers = array_lengths(lengths)
         needed = warm_up().fit_histograms(
             histograms, bounds, start, exponent, upper or math.inf, tol, max_iterations,
-            np.empty(floats), np.empty(integers, np.int64), (pairs, max_atoms, room),
-            priors, summary,
+            np.empty(floats), np.empty(integers, np.int64), tuple(lengths), priors, summary,
         )  # fmt: skip
         if needed == 0:
-            used = summary[0, 3] if number == 1 else summary[:, 3].sum()
+            used = summary[0, ATOMS] if number == 1 else summary[:, ATOMS].sum()
             return Solved(priors[:, : int(used)].copy(), summary)
         if needed > MAX_ROOM:
             raise ValueError(

@@ -12,6 +12,7 @@ import numpy as np
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.joint_prior import log_kernel, log_sum_exp
 from poisson_eb.model.poisson import log_poisson
+from poisson_eb.solver.distances import check_exponent
 
 #: Stands for u = 0, so that logarithms and scores stay finite.
 ZERO = 1e-30
@@ -28,6 +29,7 @@ class Problem:
     """
 
     def __init__(self, rows: Floats, shares: Floats, exponent: float, upper: Floats) -> None:
+        check_exponent(exponent)
         self.rows, self.shares, self.exponent = rows, shares, exponent
         self.least = np.minimum(rows.min(axis=0), upper)
         self.most = np.minimum(rows.max(axis=0), upper)

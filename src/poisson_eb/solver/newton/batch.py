@@ -6,12 +6,19 @@ from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver.newton.iterate import solve
 from poisson_eb.solver.newton.jit import compiled, inlined, vector
 from poisson_eb.solver.newton.kernel import log_excess
+from poisson_eb.solver.newton.layout import lay_out
 from poisson_eb.solver.newton.moves import total_weight
 from poisson_eb.solver.newton.prepare import NEAR_ZERO, first_guess, prepare
-from poisson_eb.solver.newton.state import Histogram, Problem, Rows, lay_out
-
-#: The columns of `fit_histograms`' summary.
-GAP, ITERATIONS, LOG_LIKELIHOOD, ATOMS = range(4)
+from poisson_eb.solver.newton.state import (
+    ATOMS,
+    GAP,
+    ITERATIONS,
+    LOG_LIKELIHOOD,
+    Histogram,
+    Lengths,
+    Problem,
+    Rows,
+)
 
 
 def tally(samples: Integers, table: Integers, histograms: Floats, bounds: Integers) -> None:
@@ -71,7 +78,7 @@ def fit_histograms(
     max_iterations: int,
     floats: Floats,
     integers: Integers,
-    sizes: tuple[int, int, int],
+    lengths: tuple[int, ...],
     priors: Floats,
     summary: Floats,
 ) -> int:
@@ -80,7 +87,7 @@ def fit_histograms(
     The fitted atoms and weights follow each other in the two rows of `priors`. Returns zero, or the
     room needed if the workspace has too little.
     """
-    work = lay_out(floats, integers, sizes[0], sizes[1], sizes[2])
+    work = lay_out(vector(floats, 0), vector(integers, 0), Lengths(*lengths))
     atoms, stride, used = work.atoms, histograms.shape[1], 0
     for r in range(len(bounds) - 1):
         at = vector(histograms, bounds[r])
@@ -92,7 +99,7 @@ def fit_histograms(
         if size == 0:
             size = first_guess(problem, work.rows, atoms)
         outcome = solve(problem, work, size, tol, max_iterations)
-        if outcome.room > work.room:
+        if outcome.room > work.lengths.room:
             return outcome.room
         weight = total_weight(atoms, outcome.size)
         before = used

@@ -2,7 +2,7 @@
 
 On a cell, D differs from the quintic that matches its value and two derivatives at both ends by at
 most |D⁽⁶⁾| / 720 (s - left)³ (right - s)³, and a polynomial is at most its largest Bernstein
-coefficient. Cells that this does not settle are halved. docs/solver.md derives the bound on D⁽⁶⁾.
+coefficient. Cells that this does not settle are halved. The steps are those of docs/solver.md.
 """
 
 import math
@@ -11,9 +11,9 @@ from typing import NamedTuple
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined
 from poisson_eb.solver.newton.kernel import directional_derivative, fill_column
 from poisson_eb.solver.newton.moves import insert_atom
-from poisson_eb.solver.newton.state import STACK_LENGTH, Blocks, Problem, Rows, Workspace
+from poisson_eb.solver.newton.state import Blocks, Problem, Rows, Stack, Workspace
 
-#: The radius of Cauchy's estimate, at unit exposure, and the bound on |D⁽⁶⁾| / max D that it gives.
+#: The radius of Cauchy's estimate, at unit exposure, and its bound on |D⁽⁶⁾| / max D (step 2).
 RADIUS = math.sqrt(1.5)
 SIXTH_DERIVATIVE = 720 / RADIUS**6 * math.exp(RADIUS**2 + RADIUS**4 / 4)
 
@@ -30,7 +30,7 @@ class Node(NamedTuple):
     bend: float
 
 
-class Aim(NamedTuple):
+class Accuracy(NamedTuple):
     """How closely to bound D. Below `floor` any bound will do."""
 
     floor: float
@@ -39,9 +39,9 @@ class Aim(NamedTuple):
 
 
 @inlined
-def level_above(height: float, aim: Aim) -> float:
+def level_above(height: float, accuracy: Accuracy) -> float:
     """The bound to settle for once D is known to reach `height`."""
-    return height + max(aim.precision * (height - aim.unit), ROUNDING * height)
+    return height + max(accuracy.precision * (height - accuracy.unit), ROUNDING * height)
 
 
 @inlined
@@ -66,26 +66,27 @@ def evaluate(rows: Rows, blocks: Blocks, nearby: int, theta: float, column: Vect
 
 @inlined
 def remainder(problem: Problem, blocks: Blocks, nearby: int, left: float, right: float) -> float:
-    """The interpolation error's Bernstein coefficient over max D; zero if no row is in reach."""
+    """ε, the error's Bernstein coefficient over max D (step 3); zero if no row is in reach."""
     exposure = 0.0
     for index in range(nearby):
         b = blocks.nearby[index]
         if blocks.low[b] <= right * right and left * left <= blocks.high[b]:
             exposure = max(exposure, blocks.exposure[b])
-    squared = (right - left) ** 2
-    if problem.growth == 0.0 or exposure == 0.0:
-        return SIXTH_DERIVATIVE / 14400 * (squared * exposure) ** 3
-    # D goes on rising past `upper`: keep the circle short of it, or pay for what it covers.
-    room = max(math.sqrt(problem.highest) - right, 0.0)
-    radius = min(RADIUS / math.sqrt(exposure), max(room, 6.0 / problem.growth))
-    spread = exposure * radius * radius
-    exponent = spread + 0.25 * spread * spread + problem.growth * max(radius - room, 0.0)
-    return 720 / 14400 * math.exp(exponent) * (squared / (radius * radius)) ** 3
+    width_squared = (right - left) ** 2
+    if problem.slope_at_upper == 0.0 or exposure == 0.0:
+        return SIXTH_DERIVATIVE / (720 * 20) * (width_squared * exposure) ** 3
+    # D goes on rising past `upper`: keep the circle short of it, or pay for the overlap (step 5).
+    to_upper = max(math.sqrt(problem.highest) - right, 0.0)
+    radius = min(RADIUS / math.sqrt(exposure), max(to_upper, 6.0 / problem.slope_at_upper))
+    scaled_square, overlap = exposure * radius * radius, max(radius - to_upper, 0.0)
+    log_circle_mean = scaled_square + 0.25 * scaled_square * scaled_square
+    log_circle_mean += problem.slope_at_upper * overlap
+    return 1 / 20 * math.exp(log_circle_mean) * (width_squared / (radius * radius)) ** 3
 
 
 @inlined
 def cell_bound(left: Node, right: Node, error: float) -> float:
-    """The largest Bernstein coefficient of the quintic plus its error term, in degree six."""
+    """The largest Bernstein coefficient of the quintic plus its error term (step 3)."""
     width = right.s - left.s
     rise, fall = width * left.slope, -width * right.slope
     left_bend, right_bend = width * width * left.bend, width * width * right.bend
@@ -105,36 +106,43 @@ def search_between(
     nearby: int,
     left: Node,
     right: Node,
-    aim: Aim,
+    accuracy: Accuracy,
     column: Vector,
-    stack: Vector,
+    stack: Stack,
+    max_depth: int,
 ) -> tuple[float, float]:
-    """An upper bound on D between two nodes, and the s of its peak if above the floor (or -1)."""
-    bound, peak, height, depth = max(left.value, right.value), -1.0, aim.floor, 0
+    """A bound on D between two nodes, and the s of its peak if above the floor (or -1).
+
+    The bound holds if D is largest here, which is all that a bound on max D needs (step 4). It is
+    infinite if some cell could be neither settled nor halved.
+    """
+    bound, peak, height, depth = max(left.value, right.value), -1.0, accuracy.floor, 0
     level = height
     if bound > height:
         peak, height = left.s if left.value > right.value else right.s, bound
-        level = level_above(height, aim)
+        level = level_above(height, accuracy)
     while True:
-        error = remainder(problem, blocks, nearby, left.s, right.s)
-        upper = cell_bound(left, right, error * level) if error > 0.0 else 0.0
-        middle = 0.5 * (left.s + right.s)
-        if (upper > level or error > 1.0) and left.s < middle < right.s and depth < STACK_LENGTH:
-            stack[depth], stack[depth + 1] = right.s, right.value
-            stack[depth + 2], stack[depth + 3] = right.slope, right.bend
-            depth += 4
-            right = evaluate(rows, blocks, nearby, middle * middle, column)
-            if right.value > height:
-                peak, height, level = middle, right.value, level_above(right.value, aim)
-            continue
-        bound = max(bound, upper)
+        epsilon = remainder(problem, blocks, nearby, left.s, right.s)
+        on_cell = cell_bound(left, right, epsilon * level) if epsilon > 0.0 else 0.0
+        if not (on_cell <= level and epsilon <= 1.0):
+            middle = 0.5 * (left.s + right.s)
+            if left.s < middle < right.s and depth < max_depth:
+                stack.s[depth], stack.value[depth] = right.s, right.value
+                stack.slope[depth], stack.bend[depth] = right.slope, right.bend
+                depth += 1
+                right = evaluate(rows, blocks, nearby, middle * middle, column)
+                if right.value > height:
+                    peak, height, level = middle, right.value, level_above(right.value, accuracy)
+                continue
+            if depth == max_depth or not (epsilon <= 1.0 and on_cell < math.inf):
+                return math.inf, peak
+            on_cell += epsilon * (on_cell - level)  # its ends are neighbouring doubles
+        bound = max(bound, on_cell)
         if depth == 0:
             return bound, peak
-        depth -= 4
-        left, right = (
-            right,
-            Node(stack[depth], stack[depth + 1], stack[depth + 2], stack[depth + 3]),
-        )
+        depth -= 1
+        left = right
+        right = Node(stack.s[depth], stack.value[depth], stack.slope[depth], stack.bend[depth])
 
 
 @inlined
@@ -145,13 +153,13 @@ def list_blocks(problem: Problem, blocks: Blocks, first: int, low: float, high: 
         if blocks.low[b] <= high and low <= blocks.high[b]:
             blocks.nearby[nearby] = b
             nearby += 1
-        elif problem.uniform and blocks.low[b] > high:
+        elif problem.equal_exposures and blocks.low[b] > high:
             break
     return nearby
 
 
 @compiled
-def scan(problem: Problem, work: Workspace, size: int, aim: Aim) -> tuple[float, int]:
+def scan(problem: Problem, work: Workspace, size: int, accuracy: Accuracy) -> tuple[float, int]:
     """Bound D everywhere, and add its peaks above the floor as atoms of weight zero.
 
     The atoms, old and new, go to `work.trial`. Returns the bound and their number.
@@ -173,11 +181,12 @@ def scan(problem: Problem, work: Workspace, size: int, aim: Aim) -> tuple[float,
                 left = evaluate(rows, blocks, nearby, low, work.scratch)
             elif j == size:
                 right = evaluate(rows, blocks, nearby, high, work.scratch)
-            upper, peak = search_between(
-                problem, rows, blocks, nearby, left, right, aim, work.scratch, work.stack
-            )
-            bound = max(bound, upper)
-            if peak >= 0.0 and found + size - j < work.max_atoms:
+            between, peak = search_between(
+                problem, rows, blocks, nearby, left, right, accuracy,
+                work.scratch, work.stack, work.lengths.halvings,
+            )  # fmt: skip
+            bound = max(bound, between)
+            if peak >= 0.0 and found + size - j < work.lengths.atoms:
                 theta = low if peak == left.s else high if peak == right.s else peak * peak
                 insert_atom(work.trial, found, theta, 0.0)
                 found += 1

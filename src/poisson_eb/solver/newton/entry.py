@@ -9,6 +9,7 @@ from numba import types
 from poisson_eb.solver import cache
 from poisson_eb.solver.newton import batch
 from poisson_eb.solver.newton.jit import OPTIONS
+from poisson_eb.solver.newton.state import Lengths
 
 
 def _floats(axes: int, readonly: bool = False) -> Any:
@@ -45,7 +46,7 @@ with cache.reserved() as _folder:
         _folder,
         *(_floats(2), _integers(1), _floats(2)),
         *(types.float64, types.float64, types.float64, types.int64),
-        *(_floats(1), _integers(1), types.UniTuple(types.int64, 3)),
+        *(_floats(1), _integers(1), types.UniTuple(types.int64, len(Lengths._fields))),
         *(_floats(2), _floats(2)),
     )
     posterior_means = _compile(

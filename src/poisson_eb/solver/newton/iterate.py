@@ -12,7 +12,7 @@ constrained Newton method: slower, but convex.
 import math
 from typing import NamedTuple
 
-from poisson_eb.solver.newton.certificate import ROUNDING, Aim, scan
+from poisson_eb.solver.newton.certificate import ROUNDING, Accuracy, scan
 from poisson_eb.solver.newton.jit import inlined, spliced
 from poisson_eb.solver.newton.kernel import differentiate
 from poisson_eb.solver.newton.moves import (
@@ -64,14 +64,14 @@ def copy_atoms(source: Atoms, size: int, target: Atoms) -> None:
 @inlined
 def stationarity(atoms: Atoms, size: int, local: Local) -> tuple[float, float]:
     """How far the atoms are from D = 1 and, where they can move, D' = 0; and their largest D."""
-    residual = highest = 0.0
+    residual = largest_value = 0.0
     for j in range(size):
         down, up = relative_range(atoms, local, j)
         rise = max(down * local.slope[j], up * local.slope[j])
         residual = max(residual, max(abs(local.value[j] - 1.0), rise))
         if atoms.weight[j] > 0.0:
-            highest = max(highest, local.value[j])
-    return residual, highest
+            largest_value = max(largest_value, local.value[j])
+    return residual, largest_value
 
 
 @inlined
@@ -80,7 +80,7 @@ def certify(
 ) -> tuple[float, int]:
     """The gap of the atoms once normalised, and how many there are with D's peaks added."""
     unit = scale / total_weight(work.atoms, size)
-    bound, found = scan(problem, work, size, Aim(floor, unit, precision))
+    bound, found = scan(problem, work, size, Accuracy(floor, unit, precision))
     return max(bound / unit - 1.0, 0.0), found
 
 
@@ -94,23 +94,23 @@ def solve(problem: Problem, work: Workspace, size: int, tol: float, max_iteratio
     while True:
         if not tabulated:
             needed = tabulate(problem, work, atoms, size)
-        if needed > work.room:
+        if needed > work.lengths.room:
             return Outcome(0, math.inf, iteration, needed)
         scale = differentiate(problem, rows, work.blocks, atoms, size, work.kernel, local)
         if not scale < math.inf:  # some count is impossible under these atoms
             return Outcome(size, math.inf, iteration, needed)
         sliding, tabulated = iteration < slide_until, False
         set_ranges(problem, atoms, size, radius if sliding else 0.0, local)
-        residual, highest = stationarity(atoms, size, local)
-        floor = highest * (1.0 + max((0.01 if sliding else 0.3) * tol, ROUNDING))
+        residual, largest_value = stationarity(atoms, size, local)
+        floor = largest_value * (1.0 + max((0.01 if sliding else 0.3) * tol, ROUNDING))
 
         if iteration >= max_iterations:
             gap, _ = certify(problem, work, size, scale, floor, FINE)
             return Outcome(size, gap, iteration, needed)
 
-        if iteration == 0 or highest > 2.0:  # too far off for Newton's method to be quick
+        if iteration == 0 or largest_value > 2.0:  # too far off for Newton's method to be quick
             rebalance(problem, rows, atoms, size, local)
-            if iteration == 0 and problem.uniform:
+            if iteration == 0 and problem.equal_exposures:
                 size = recenter(problem, atoms, size, local)
             iteration += 1
             continue

@@ -30,8 +30,9 @@ def fill_column(rows: Rows, blocks: Blocks, b: int, theta: float, column: Vector
     x, excess = log_excess(theta, reference)
     for i in range(start, blocks.start[b + 1], WIDTH):
         count = load(rows.count, i)
-        surplus = count - load(rows.exposure, i) * reference
-        store(column, i - start, lanes.exp(load(rows.offset, i) + count * excess + surplus * x))
+        above_mean = count - load(rows.exposure, i) * reference
+        log_kernel = load(rows.log_at_reference, i) + count * excess + above_mean * x
+        store(column, i - start, lanes.exp(log_kernel))
 
 
 @inlined
@@ -42,20 +43,22 @@ def directional_derivative(
 
     Then, for the Newton step, their part of Σ a K e, and of θ² D'' had f come out as predicted.
     """
-    value, slope, bend, exposed, unsurprised = zeros(), zeros(), zeros(), zeros(), zeros()
+    value, slope, bend, exposure_sum, predicted_bend = zeros(), zeros(), zeros(), zeros(), zeros()
     for i in range(start, stop, WIDTH):
-        kernel, stiffness = load(column, i - start), load(rows.stiffness, i)
-        term = load(rows.gain, i) * kernel
+        kernel, root_curvature = load(column, i - start), load(rows.root_curvature, i)
+        term = load(rows.coefficient, i) * kernel
         count, exposure = load(rows.count, i), load(rows.exposure, i)
         mean = exposure * theta
         value += term
         slope += term * (count - mean)
         # (y - mean)² - y, arranged to keep its digits both as θ -> 0 and for huge y
-        second = count * (count - 1.0 - mean) - mean * (count - mean)
-        bend += term * second
-        unsurprised += (term + stiffness * stiffness * load(rows.surprise, i) * kernel) * second
-        exposed += term * exposure
-    return total(value), total(slope), total(bend), total(exposed), total(unsurprised)
+        bend_factor = count * (count - 1.0 - mean) - mean * (count - mean)
+        bend += term * bend_factor
+        # a + (γ a / f) (f - prediction) is a at the predicted f, to first order
+        correction = root_curvature * root_curvature * load(rows.prediction_error, i)
+        predicted_bend += (term + correction * kernel) * bend_factor
+        exposure_sum += term * exposure
+    return total(value), total(slope), total(bend), total(exposure_sum), total(predicted_bend)
 
 
 @inlined
@@ -114,15 +117,15 @@ def weigh_rows(problem: Problem, rows: Rows) -> float:
     for i in range(0, problem.rows, WIDTH):
         mixture = load(rows.mixture, i)
         inverse = 1.0 / mixture
-        gain = load(rows.target, i) * inverse
+        coefficient = load(rows.target, i) * inverse
         if problem.exponent == 0.5:
-            gain = lanes.sqrt(gain)
+            coefficient = lanes.sqrt(coefficient)
         elif problem.exponent == 2.0:
-            gain = gain * gain
-        store(rows.gain, i, gain)
-        store(rows.previous, i, mixture)
-        store(rows.stiffness, i, lanes.sqrt(problem.exponent * gain * inverse))
-        scale += gain * mixture
+            coefficient = coefficient * coefficient
+        store(rows.coefficient, i, coefficient)
+        store(rows.previous_mixture, i, mixture)
+        store(rows.root_curvature, i, lanes.sqrt(problem.exponent * coefficient * inverse))
+        scale += coefficient * mixture
     return total(scale)
 
 
@@ -147,14 +150,14 @@ def differentiate(
             local.curvature[done] = 0.0
             done += 1
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
-            value, slope, bend, exposed, unsurprised = directional_derivative(
+            value, slope, bend, exposure_sum, predicted_bend = directional_derivative(
                 rows, start, stop, atoms.theta[j], column
             )
             local.value[j] += value
             local.slope[j] += slope
             local.bend[j] += bend
-            local.exposure[j] += exposed
-            local.curvature[j] -= unsurprised
+            local.exposure[j] += exposure_sum
+            local.curvature[j] -= predicted_bend
             column = vector(column, stop - start)
     for j in range(size):
         local.exposure[j] = local.exposure[j] / local.value[j] if local.value[j] > 0.0 else 1.0

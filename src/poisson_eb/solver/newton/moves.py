@@ -44,7 +44,7 @@ def merge_twins(problem: Problem, atoms: Atoms, size: int, local: Local, distanc
     for j in range(1, size):
         theta, weight, last = atoms.theta[j], atoms.weight[j], kept - 1
         apart = theta - atoms.theta[last]
-        reach = 0.0 if theta == problem.highest and problem.growth > 0.0 else distance
+        reach = 0.0 if theta == problem.highest and problem.slope_at_upper > 0.0 else distance
         if apart * apart * local.exposure[j] <= 4.0 * reach * reach * theta:
             atoms.weight[last] += weight
             atoms.theta[last] += apart * (weight / atoms.weight[last])
@@ -85,7 +85,7 @@ def rebalance(problem: Problem, rows: Rows, atoms: Atoms, size: int, local: Loca
             value = value * value if problem.exponent == 0.5 else math.sqrt(value)
         atoms.weight[j] *= value
     for i in range(problem.rows):
-        rows.surprise[i] = 0.0
+        rows.prediction_error[i] = 0.0
 
 
 @compiled
@@ -99,7 +99,7 @@ def recenter(problem: Problem, atoms: Atoms, size: int, local: Local) -> int:
     for j in range(size):
         theta, weight = atoms.theta[j], atoms.weight[j]
         if weight > 0.0:
-            if theta < problem.highest or problem.growth == 0.0:
+            if theta < problem.highest or problem.slope_at_upper == 0.0:
                 theta += local.slope[j] / (local.value[j] * local.exposure[j])
             insert_atom(atoms, kept, min(max(theta, local.left[j]), local.right[j]), weight)
             kept += 1
@@ -115,21 +115,21 @@ def quick_log(ratio: float) -> float:
 
 @compiled
 def loss_change(problem: Problem, rows: Rows, length: float) -> float:
-    """The loss at `mixture` less the loss at `previous`; infinite if some f has fallen too far."""
+    """The change in loss since the previous mixture; infinite if some f has fallen too far."""
     change = 0.0
     for i in range(problem.rows):
-        before, after = rows.previous[i], rows.mixture[i]
-        rows.surprise[i] = after - before - length * rows.forecast[i]
+        before, after = rows.previous_mixture[i], rows.mixture[i]
+        rows.prediction_error[i] = after - before - length * rows.predicted_change[i]
         ratio = after / before
         if not (ratio >= STEEPEST_FALL or after > rows.target[i]):
             return math.inf
         if problem.exponent == 1.0:
-            saving = quick_log(ratio)
+            loss_drop = quick_log(ratio)
         elif problem.exponent == 0.5:
-            saving = 2.0 * (math.sqrt(ratio) - 1.0)
+            loss_drop = 2.0 * (math.sqrt(ratio) - 1.0)
         else:
-            saving = 1.0 - 1.0 / ratio
-        change -= rows.gain[i] * before * saving
+            loss_drop = 1.0 - 1.0 / ratio
+        change -= rows.coefficient[i] * before * loss_drop
     return change
 
 
@@ -137,7 +137,7 @@ def loss_change(problem: Problem, rows: Rows, length: float) -> float:
 def tabulate(problem: Problem, work: Workspace, atoms: Atoms, size: int) -> int:
     """Compute the kernel and the mixture, if there is room. Returns the room that this needs."""
     needed = assign_atoms(problem, work.blocks, atoms, size)
-    if needed <= work.room:
+    if needed <= work.lengths.room:
         mix(problem, work.rows, work.blocks, atoms, work.kernel)
     return needed
 
@@ -157,7 +157,7 @@ def line_search(
         kept = merge_twins(problem, work.trial, kept, work.local, TWIN_DISTANCE)
         if kept > 0 or length == 0.0:
             needed = tabulate(problem, work, work.trial, kept)
-            if needed > work.room:
+            if needed > work.lengths.room:
                 return kept, length, 0.0, needed
             change = (
                 loss_change(problem, work.rows, length) + total_weight(work.trial, kept) - weight

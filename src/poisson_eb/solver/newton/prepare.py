@@ -78,13 +78,13 @@ def scale_rows(upper: float, rows: Rows, start: int, stop: int, reference: float
     """Divide each row's kernel by its peak, so that none underflows."""
     for i in range(start, stop):
         count, exposure = rows.count[i], rows.exposure[i]
-        rows.log_peak[i], rows.surprise[i] = log_poisson_at_mean(count), 0.0
+        rows.log_peak[i], rows.prediction_error[i] = log_poisson_at_mean(count), 0.0
         if count == 0.0:
-            rows.offset[i] = -exposure * reference
+            rows.log_at_reference[i] = -exposure * reference
         elif count <= exposure * upper:
-            rows.offset[i] = count * log_excess(exposure * reference, count)[1]
+            rows.log_at_reference[i] = count * log_excess(exposure * reference, count)[1]
         else:  # the peak is at `upper`, and so is the block's reference
-            rows.offset[i] = 0.0
+            rows.log_at_reference[i] = 0.0
             rows.log_peak[i] += count * log_excess(exposure * upper, count)[1]
 
 
@@ -129,13 +129,14 @@ def prepare(data: Histogram, exponent: float, upper: float, rows: Rows, blocks: 
         blocks.low[b] = max(math.sqrt(bottom) - reach / math.sqrt(2.0 * least), 0.0) ** 2
         blocks.high[b] = (math.sqrt(top) + reach / math.sqrt(least)) ** 2
 
-    surplus, uniform = 0.0, True
+    most_above_mean, equal_exposures = 0.0, True
     for i in range(size):
-        surplus = max(surplus, rows.count[i] - rows.exposure[i] * upper)
-        uniform &= rows.exposure[i] == rows.exposure[0]
+        most_above_mean = max(most_above_mean, rows.count[i] - rows.exposure[i] * upper)
+        equal_exposures &= rows.exposure[i] == rows.exposure[0]
     zero = NEAR_ZERO * min(upper, 1.0)
-    growth = 2.0 * surplus / math.sqrt(upper)
-    return Problem(exponent, size, count, max(lowest, zero), max(highest, zero), growth, uniform)
+    slope_at_upper = 2.0 * most_above_mean / math.sqrt(upper)
+    lowest, highest = max(lowest, zero), max(highest, zero)
+    return Problem(exponent, size, count, lowest, highest, slope_at_upper, equal_exposures)
 
 
 @compiled

@@ -1,10 +1,42 @@
 """What the solver keeps while it works. All of it lies in two arrays that a whole batch reuses."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
-from poisson_eb.model.inputs import Floats, Integers
-from poisson_eb.solver.newton.jit import Vector, compiled, vector
+from poisson_eb.solver.newton.jit import Vector
 from poisson_eb.solver.newton.lanes import WIDTH
+
+#: The columns of the summary, which has a row for each fit.
+SUMMARY_COLUMNS = GAP, ITERATIONS, LOG_LIKELIHOOD, ATOMS = range(4)
+
+#: How many times in a row the certificate can halve a cell.
+MAX_HALVINGS = 128
+
+
+class Lengths(NamedTuple):
+    """The lengths of a workspace's vectors."""
+
+    rows: int
+    blocks: int
+    atoms: int
+    variables: int
+    room: int  # of a table whose size depends on where the atoms are
+    halvings: int
+
+
+def lengths_for(pairs: int, max_atoms: int, room: int) -> Lengths:
+    """Enough for any histogram of this many pairs: at worst, each is a padded block of its own."""
+    return Lengths(WIDTH * pairs, pairs + 1, max_atoms, 2 * max_atoms + WIDTH, room, MAX_HALVINGS)
+
+
+# Each vector declares the type of its entries and which of the Lengths it has; see `layout`.
+PerRow: TypeAlias = Annotated[Vector, float, "rows"]
+PerBlock: TypeAlias = Annotated[Vector, float, "blocks"]
+IntPerBlock: TypeAlias = Annotated[Vector, int, "blocks"]
+PerAtom: TypeAlias = Annotated[Vector, float, "atoms"]
+PerVariable: TypeAlias = Annotated[Vector, float, "variables"]
+IntPerVariable: TypeAlias = Annotated[Vector, int, "variables"]
+Table: TypeAlias = Annotated[Vector, float, "room"]
+PerHalving: TypeAlias = Annotated[Vector, float, "halvings"]
 
 
 class Histogram(NamedTuple):
@@ -24,75 +56,84 @@ class Problem(NamedTuple):
     blocks: int
     lowest: float  # the range of θ that can hold an atom
     highest: float
-    growth: float  # the steepest slope of a log kernel in √θ at `upper`; 0 if none rises there
-    uniform: bool  # all exposures are equal
+    slope_at_upper: float  # the steepest of a log kernel, in √θ; 0 if none rises there
+    equal_exposures: bool
 
 
 class Rows(NamedTuple):
     """One entry for each pair of the histogram; each block is padded to whole lanes."""
 
-    count: Vector  # y
-    exposure: Vector  # e
-    frequency: Vector
-    log_peak: Vector  # log of the largest Poi(y; θe) in range; the kernel K is Poi over that peak
-    target: Vector  # q: the share of the sample, adjusted for that scaling
-    offset: Vector  # log K at the block's reference
-    mixture: Vector  # f = Σ w K
-    previous: Vector  # f before the step being tried
-    gain: Vector  # a = (q / f) ** γ, minus the loss's derivative in f
-    stiffness: Vector  # √(γ a / f), the root of its second derivative
-    forecast: Vector  # the change in f that the step's linear model predicts
-    surprise: Vector  # f less that prediction
+    count: PerRow  # y
+    exposure: PerRow  # e
+    frequency: PerRow
+    log_peak: PerRow  # log of the largest Poi(y; θe) in range; the kernel K is Poi over that peak
+    target: PerRow  # q: the share of the sample, adjusted for that scaling
+    log_at_reference: PerRow  # log K at the block's reference
+    mixture: PerRow  # f = Σ w K
+    previous_mixture: PerRow  # f before the step being tried
+    coefficient: PerRow  # a = (q / f) ** γ, of K in D; the loss's derivative in f is -a
+    root_curvature: PerRow  # √(γ a / f), the root of its second derivative
+    predicted_change: PerRow  # the change in f that the step's linear model predicts
+    prediction_error: PerRow  # f less that prediction
 
 
 class Blocks(NamedTuple):
     """Runs of neighbouring rows, whose kernels are negligible for θ outside [low, high]."""
 
-    low: Vector
-    high: Vector
-    reference: Vector  # the θ about which the log kernel is expanded
-    exposure: Vector  # the largest
-    start: Vector  # block b is rows start[b] to start[b + 1]
-    first_atom: Vector  # the atoms in [low, high]
-    end_atom: Vector
-    nearby: Vector  # a list of blocks, for the certificate
+    low: PerBlock
+    high: PerBlock
+    reference: PerBlock  # the θ about which the log kernel is expanded
+    exposure: PerBlock  # the largest
+    start: IntPerBlock  # block b is rows start[b] to start[b + 1]
+    first_atom: IntPerBlock  # the atoms in [low, high]
+    end_atom: IntPerBlock
+    nearby: IntPerBlock  # a list of blocks, for the certificate
 
 
 class Atoms(NamedTuple):
     """A mixing measure, sorted by θ. Its weights sum to 1 only once it is rescaled at the end."""
 
-    theta: Vector
-    weight: Vector
+    theta: PerAtom
+    weight: PerAtom
 
 
 class Local(NamedTuple):
     """The directional derivative D at each atom."""
 
-    value: Vector  # D
-    slope: Vector  # θ D'
-    bend: Vector  # θ² D''
-    exposure: Vector  # the mean exposure of the rows that the atom explains
-    left: Vector  # how far the atom may move in one step
-    right: Vector
-    curvature: Vector  # -θ² D'' at the predicted f, or 0 if that is negative
+    value: PerAtom  # D
+    slope: PerAtom  # θ D'
+    bend: PerAtom  # θ² D''
+    exposure: PerAtom  # the mean exposure of the rows that the atom explains
+    left: PerAtom  # how far the atom may move in one step
+    right: PerAtom
+    curvature: PerAtom  # -θ² D'' at the predicted f, or 0 if that is negative
 
 
 class Quadratic(NamedTuple):
     """Minimise gradient·step + step·H·step / 2 subject to origin + step >= 0."""
 
-    origin: Vector
-    gradient: Vector
-    step: Vector
-    residual: Vector  # gradient + H step
-    direction: Vector
-    limit: Vector
-    inverse_pivot: Vector
-    hessian: Vector  # H[v, c] is hessian[base[c] + v] for c <= v < end[c]; zeros fill whole lanes
-    factor: Vector  # L D, of H = L D L', stored alike
-    base: Vector
-    end: Vector
-    status: Vector
-    free: Vector
+    origin: PerVariable
+    gradient: PerVariable
+    step: PerVariable
+    residual: PerVariable  # gradient + H step
+    direction: PerVariable
+    limit: PerVariable  # the share of its move that a variable may make; also scratch space
+    inverse_pivot: PerVariable
+    hessian: Table  # H[v, c] is hessian[base[c] + v] for c <= v < end[c]; zeros fill whole lanes
+    factor: Table  # L D, of H = L D L', stored alike
+    base: IntPerVariable
+    end: IntPerVariable
+    status: IntPerVariable  # FREE, BOUND or UNUSED
+    free: IntPerVariable  # a list of the FREE variables
+
+
+class Stack(NamedTuple):
+    """The right ends of the cells that the certificate has yet to bound, as in its `Node`."""
+
+    s: PerHalving
+    value: PerHalving
+    slope: PerHalving
+    bend: PerHalving
 
 
 class Workspace(NamedTuple):
@@ -103,54 +144,8 @@ class Workspace(NamedTuple):
     atoms: Atoms
     trial: Atoms
     local: Local
+    stack: Stack
     quadratic: Quadratic
-    kernel: Vector  # K, block by block and atom by atom
-    scratch: Vector
-    stack: Vector
-    max_atoms: int
-    room: int  # the length of kernel, scratch, hessian and factor
-
-
-STACK_LENGTH = 512
-
-
-def workspace_lengths(pairs: int, max_atoms: int, room: int) -> tuple[int, int]:
-    """How many floats and integers `lay_out` needs."""
-    variables = 2 * max_atoms + WIDTH
-    vectors = (12 * WIDTH + 4) * pairs + 11 * max_atoms + 7 * variables
-    return vectors + STACK_LENGTH + 4 * room, 4 * (pairs + 1) + 4 * variables
-
-
-@compiled
-def lay_out(floats: Floats, integers: Integers, pairs: int, max_atoms: int, room: int) -> Workspace:
-    """Divide the two arrays among the vectors of a workspace."""
-    n, b, k, v = WIDTH * pairs, pairs, max_atoms, 2 * max_atoms + WIDTH
-    at = vector(floats, 0)
-    rows = Rows(
-        at, vector(at, n), vector(at, 2 * n), vector(at, 3 * n), vector(at, 4 * n),
-        vector(at, 5 * n), vector(at, 6 * n), vector(at, 7 * n), vector(at, 8 * n),
-        vector(at, 9 * n), vector(at, 10 * n), vector(at, 11 * n),
-    )  # fmt: skip
-    at, index = vector(at, 12 * n), vector(integers, 0)
-    blocks = Blocks(
-        at, vector(at, b), vector(at, 2 * b), vector(at, 3 * b),
-        index, vector(index, b + 1), vector(index, 2 * b + 2), vector(index, 3 * b + 3),
-    )  # fmt: skip
-    at, index = vector(at, 4 * b), vector(index, 4 * b + 4)
-    atoms, trial = Atoms(at, vector(at, k)), Atoms(vector(at, 2 * k), vector(at, 3 * k))
-    at = vector(at, 4 * k)
-    local = Local(
-        at, vector(at, k), vector(at, 2 * k), vector(at, 3 * k), vector(at, 4 * k),
-        vector(at, 5 * k), vector(at, 6 * k),
-    )  # fmt: skip
-    at = vector(at, 7 * k)
-    stack, tables = vector(at, 7 * v), vector(at, 7 * v + STACK_LENGTH)
-    quadratic = Quadratic(
-        at, vector(at, v), vector(at, 2 * v), vector(at, 3 * v), vector(at, 4 * v),
-        vector(at, 5 * v), vector(at, 6 * v), tables, vector(tables, room),
-        index, vector(index, v), vector(index, 2 * v), vector(index, 3 * v),
-    )  # fmt: skip
-    kernel, scratch = vector(tables, 2 * room), vector(tables, 3 * room)
-    return Workspace(
-        rows, blocks, atoms, trial, local, quadratic, kernel, scratch, stack, max_atoms, room
-    )
+    kernel: Table  # K, block by block and atom by atom
+    scratch: Table
+    lengths: Lengths

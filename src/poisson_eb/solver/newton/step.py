@@ -109,7 +109,7 @@ def add_loss_curvature(
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
             down, up = relative_range(atoms, local, j)
             for i in range(0, length, WIDTH):
-                value = load(column, i) * load(rows.stiffness, start + i)
+                value = load(column, i) * load(rows.root_curvature, start + i)
                 mean = load(rows.exposure, start + i) * atoms.theta[j]
                 slope = value * (load(rows.count, start + i) - mean)
                 store(tangent, i, value + down * slope)
@@ -170,7 +170,7 @@ def drop_fading_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> i
 
 
 @compiled
-def forecast_mixture(
+def predict_mixture(
     problem: Problem,
     rows: Rows,
     blocks: Blocks,
@@ -181,7 +181,7 @@ def forecast_mixture(
 ) -> None:
     """The change in f that the whole step would make, were the kernel its tangent."""
     for i in range(0, problem.rows, WIDTH):
-        store(rows.forecast, i, zeros())
+        store(rows.predicted_change, i, zeros())
     column = kernel
     for b in range(problem.blocks):
         start, stop = blocks.start[b], blocks.start[b + 1]
@@ -194,14 +194,14 @@ def forecast_mixture(
                 atoms.theta[j],
             )
             for i in range(start, stop, WIDTH):
-                surplus = load(rows.count, i) - load(rows.exposure, i) * theta
-                change = load(column, i - start) * (weight + shift * surplus)
-                store(rows.forecast, i, load(rows.forecast, i) + change)
+                above_mean = load(rows.count, i) - load(rows.exposure, i) * theta
+                change = load(column, i - start) * (weight + shift * above_mean)
+                store(rows.predicted_change, i, load(rows.predicted_change, i) + change)
             column = vector(column, stop - start)
 
 
 @inlined
-def newton_step(problem: Problem, work: Workspace, size: int, bold: bool) -> float:
+def newton_step(problem: Problem, work: Workspace, size: int, may_drop_atoms: bool) -> float:
     """Find the step, which is left in `work.quadratic`. Returns the objective's slope along it."""
     rows, blocks, atoms, local, qp = work.rows, work.blocks, work.atoms, work.local, work.quadratic
     clear_hessian(problem, blocks, size, qp)
@@ -210,8 +210,8 @@ def newton_step(problem: Problem, work: Workspace, size: int, bold: bool) -> flo
     changed = int(np.intp(0))  # not a literal, for which numba would compile `minimize` again
     while changed < 2 * size:
         minimize(qp, 2 * size, changed)
-        changed = drop_fading_atoms(atoms, size, local, qp) if bold else 2 * size
+        changed = drop_fading_atoms(atoms, size, local, qp) if may_drop_atoms else 2 * size
         if changed < 2 * size:
             update_residual(qp, 2 * size)
-    forecast_mixture(problem, rows, blocks, atoms, local, work.kernel, qp)
+    predict_mixture(problem, rows, blocks, atoms, local, work.kernel, qp)
     return dot(qp.gradient, qp.step, 0, 2 * size)
