@@ -1,4 +1,6 @@
+import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -21,14 +23,34 @@ def test_the_threads_work_at_the_same_time():
     assert sorted(arrivals) == [0, 1, 2]
 
 
-@pytest.mark.parametrize("in_caller", [True, False])
-def test_an_error_in_any_thread_reaches_the_caller(in_caller):
-    caller, together = threading.get_ident(), threading.Barrier(2, timeout=30)
+def fail():
+    raise ValueError("bad row")
 
-    def work(_):
-        together.wait()
-        if (threading.get_ident() == caller) == in_caller:
-            raise ValueError("bad row")
 
-    with pytest.raises(ValueError, match="bad row"):
-        map_chunks(work, np.zeros((2, 1)), 2)
+def press_ctrl_c():
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+
+@pytest.fixture
+def default_ctrl_c():
+    """A process that a shell starts in the background ignores SIGINT."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("default_ctrl_c")
+@pytest.mark.parametrize(("stop", "error"), [(fail, ValueError), (press_ctrl_c, KeyboardInterrupt)])
+def test_an_error_or_ctrl_c_reaches_the_caller_and_stops_the_rest(stop, error):
+    rows = np.broadcast_to(np.arange(200)[:, None], (200, CHUNK_COUNTS))
+    started = []
+
+    def work(chunk):
+        started.append(chunk[0, 0])
+        time.sleep(0.02)
+        if chunk[0, 0] == 3:
+            stop()
+
+    with pytest.raises(error):
+        map_chunks(work, rows, 2)
+    assert 3 in started and len(started) < len(rows)

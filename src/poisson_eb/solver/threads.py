@@ -1,6 +1,5 @@
 """Share the rows of an array among threads."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -14,25 +13,14 @@ CHUNK_COUNTS = 2**17
 
 
 def map_chunks(work: Callable[[Integers], Result], rows: Integers, threads: int) -> list[Result]:
-    """`work` on runs of rows, in order. The caller is one of the threads, so none waits idle."""
+    """`work` on runs of rows, in order."""
     if threads == 1:
         return [work(chunk) for chunk in _chunks(rows, 1)]
-    waiting = deque(enumerate(_chunks(rows, 2 * threads)))
-    results: dict[int, Result] = {}
-
-    def take_chunks() -> None:
-        try:
-            while task := _take(waiting):
-                results[task[0]] = work(task[1])
-        finally:
-            waiting.clear()  # after an error or Ctrl-C, the other threads stop too
-
-    with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(take_chunks) for _ in range(min(threads, len(waiting)) - 1)]
-        take_chunks()
-    for other in others:
-        other.result()
-    return [results[index] for index in sorted(results)]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(work, _chunks(rows, 2 * threads)))
+    finally:
+        pool.shutdown(cancel_futures=True)  # after an error or Ctrl-C, start no further chunk
 
 
 def _chunks(rows: Integers, parts: int) -> Iterator[Integers]:
@@ -42,10 +30,3 @@ def _chunks(rows: Integers, parts: int) -> Iterator[Integers]:
         length = max(min(CHUNK_COUNTS // rows.shape[1], max(len(rows) // parts, shortest)), 1)
         yield rows[:length]
         rows = rows[length:]
-
-
-def _take(waiting: deque[Result]) -> Result | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
