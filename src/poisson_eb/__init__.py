@@ -1,7 +1,16 @@
 """Certified minimum-distance empirical Bayes estimators for Poisson counts.
 
-The names in ``__all__`` are the public interface; see docs/api.md. They load on first use, so that
-importing the package costs nothing.
+The names in `__all__` and `poisson_eb.sklearn.PoissonDenoiser` are public; everything else is
+private. They load on first use, so that importing the package costs nothing. Counts may be lists,
+arrays or pandas columns of whole numbers, also as floats. A bad argument raises `ValueError` with
+the cause.
+
+Examples
+--------
+>>> import poisson_eb as eb
+>>> fit = eb.fit_prior([0, 0, 0, 1, 1, 2, 5, 6, 7, 9])
+>>> fit.prior.posterior_mean([0, 9]).round(2)
+array([0.64, 6.48])
 """
 
 from importlib import import_module

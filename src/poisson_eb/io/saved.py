@@ -29,7 +29,33 @@ _NOT_FINITE = ("inf", "-inf")
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Write a one-dimensional fit to `path`, completely or not at all."""
+    """Write a fit as JSON, completely or not at all.
+
+    `poisson-eb fit --json` writes the same. The file has `kind`, `format` (now 1), `written_by`,
+    `atoms`, `weights` and the other attributes of `Fit`. It holds no data, and does not say
+    whether θ is per unit of exposure.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit in one dimension. A `JointFit` cannot be saved.
+    path : str or path
+        The file to write or replace.
+
+    Raises
+    ------
+    ValueError
+        If `fit` is not a `Fit`.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> import json, pathlib
+    >>> eb.save_fit(eb.fit_prior([2, 3, 4]), "fit.json")
+    >>> record = json.loads(pathlib.Path("fit.json").read_text())
+    >>> record["kind"], record["format"], record["weights"]
+    ('poisson-eb fit', 1, [1.0])
+    """
     if not isinstance(fit, Fit) or not isinstance(fit.prior, Prior):
         raise ValueError(f"fit must be a Fit from fit_prior, not a {type(fit).__name__}")
     record = {
@@ -45,7 +71,31 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """The fit that `save_fit` or `poisson-eb fit --json` wrote, equal to the last bit."""
+    """Read the fit that `save_fit` or `poisson-eb fit --json` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to read.
+
+    Returns
+    -------
+    Fit
+        Equal to the last bit. Its `gap` is not checked again, since the file has no counts.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or of a newer format.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> fit = eb.fit_prior([0, 0, 1, 5, 7])
+    >>> eb.save_fit(fit, "fit.json")
+    >>> eb.load_fit("fit.json") == fit
+    True
+    """
     try:
         record = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:

@@ -15,34 +15,135 @@ _TINY = np.finfo(np.float64).tiny
 
 
 class JointPrior(Discrete):
-    """The prior that gives the vector θ = ``atoms[j]`` the probability ``weights[j]``.
+    """An immutable discrete prior on vectors: θ is `atoms[j]` with probability `weights[j]`.
 
-    Atoms are k by d, and are kept distinct and in lexical order, with positive weights, in
-    read-only arrays. The methods take counts y with d on the last axis, seen or not.
+    Given θ, the d counts are independent, with Y_c ~ Poisson(θ_c). The methods take any vector
+    of counts, seen or not.
+
+    Parameters
+    ----------
+    atoms : array_like
+        k by d non-negative numbers. Equal rows are pooled.
+    weights : array_like
+        k probabilities, which must sum to 1. Atoms of no weight are dropped.
+
+    Attributes
+    ----------
+    atoms : ndarray
+        Distinct rows in lexical order, read-only.
+    weights : ndarray
+        Positive and read-only.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> prior = eb.JointPrior([[4, 8], [1, 2]], [0.25, 0.75])
+    >>> prior.atoms.tolist(), prior.weights.tolist()
+    ([[1.0, 2.0], [4.0, 8.0]], [0.75, 0.25])
     """
 
     def __init__(self, atoms: ArrayLike, weights: ArrayLike) -> None:
         self._set_checked(as_non_negative(atoms, "atoms", 2), weights)
 
     def marginal(self, coordinate: int) -> Prior:
-        """The prior of one coordinate of θ."""
+        """The prior of one coordinate of θ.
+
+        Parameters
+        ----------
+        coordinate : int
+            The column, counted from 0.
+
+        Returns
+        -------
+        Prior
+            An ordinary prior in one dimension.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> prior = eb.JointPrior([[1, 2], [4, 8]], [0.5, 0.5])
+        >>> prior.marginal(1)
+        Prior(atoms=[2, 8], weights=[0.5, 0.5])
+        """
         return Prior(self.atoms[:, coordinate], self.weights)
 
     def pmf(self, y: ArrayLike) -> Floats:
-        """The marginal probability f_G(y)."""
+        """The marginal probability of a vector of counts.
+
+        With weights w and atoms θ,
+
+            f(y) = Σ_j w_j Π_c Poi(y_c; θ_jc)
+
+        Parameters
+        ----------
+        y : array_like
+            Counts, with d on the last axis.
+
+        Returns
+        -------
+        ndarray
+            f at each vector.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> prior = eb.JointPrior([[1, 2], [4, 8]], [0.5, 0.5])
+        >>> prior.pmf([[0, 0], [1, 2]]).round(3)
+        array([0.025, 0.05 ])
+        """
         return np.exp(self.log_pmf(y))
 
     def log_pmf(self, y: ArrayLike) -> Floats:
-        """log f_G(y), accurate also where f_G(y) underflows."""
+        """The logarithm of `pmf`, accurate also where that underflows.
+
+        Parameters
+        ----------
+        y : array_like
+            Counts, with d on the last axis.
+
+        Returns
+        -------
+        ndarray
+            log f at each vector.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> prior = eb.JointPrior([[1, 2], [4, 8]], [0.5, 0.5])
+        >>> prior.log_pmf([[0, 0], [1000, 0]]).round(1).tolist()
+        [-3.7, -4538.5]
+        """
         rows, ranks = self._distinct(y)
         parts = [log_sum_exp(self._log_terms(block, self.atoms)) for block in self._blocks(rows)]
         return np.concatenate(parts)[ranks]
 
     def posterior_mean(self, y: ArrayLike) -> Floats:
-        """The Bayes rule E[θ | Y = y], in the shape of y.
+        """The Bayes estimate of the vector θ under squared error.
 
-        If y has probability zero, since each atom is zero somewhere that y is not, those zeros are
-        taken as the smallest positive number.
+        With f the `pmf`, and y + 1_c the vector y with one more in coordinate c,
+
+            E[θ_c | Y = y] = (y_c + 1) f(y + 1_c) / f(y)
+
+        A vector has probability zero if each atom is zero somewhere that the vector is not. Those
+        zeros are then taken as the smallest positive number, so the estimate stays finite.
+
+        Parameters
+        ----------
+        y : array_like
+            Counts, with d on the last axis.
+
+        Returns
+        -------
+        ndarray
+            The estimates, in the shape of `y`.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> prior = eb.JointPrior([[1, 2], [4, 8]], [0.5, 0.5])
+        >>> prior.posterior_mean([[2, 0], [2, 12]]).round(2)
+        array([[1.01, 2.01],
+               [4.  , 8.  ]])
         """
         rows, ranks = self._distinct(y)
         return np.concatenate([self._posterior_mean(block) for block in self._blocks(rows)])[ranks]

@@ -58,30 +58,119 @@ class Discrete:
 
 
 class Prior(Discrete):
-    """The prior that gives θ = ``atoms[j]`` the probability ``weights[j]``.
+    """An immutable discrete prior on [0, ∞): θ is `atoms[j]` with probability `weights[j]`.
 
-    Atoms are kept sorted and distinct and weights positive, in read-only arrays. The weights given
-    must sum to 1.
-
-    The methods are about Y ~ Poisson(θ exposure), with an exposure of 1 unless given. They take
-    any whole y ≥ 0, seen or not. Arguments broadcast as in NumPy, and scalars give a scalar. A zero
+    The methods are about Y ~ Poisson(θ e), with an exposure e of 1 unless given. They take any
+    whole y ≥ 0, seen or not. Arguments broadcast as in NumPy, and scalars give a scalar. A zero
     count at zero exposure leaves the prior as it is; a positive one is an error. Under a point
     mass at zero, a positive count has probability 0 and the posterior is that point mass.
+
+    Standard deviations and quantiles take the prior as known. They ignore the error of a fitted
+    one, so intervals can cover far less than their level: see [their coverage](intervals.md).
+
+    Parameters
+    ----------
+    atoms : array_like
+        Non-negative numbers, in any order. Equal ones are pooled.
+    weights : array_like
+        Their probabilities, which must sum to 1. Atoms of no weight are dropped.
+
+    Attributes
+    ----------
+    atoms : ndarray
+        Sorted, distinct and read-only.
+    weights : ndarray
+        Positive and read-only.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> prior = eb.Prior([4, 1, 4], [0.25, 0.5, 0.25])
+    >>> prior.atoms, prior.weights
+    (array([1., 4.]), array([0.5, 0.5]))
     """
 
     def __init__(self, atoms: ArrayLike, weights: ArrayLike) -> None:
         self._set_checked(as_non_negative(atoms, "atoms", 1), weights)
 
     def pmf(self, y: ArrayLike, *, exposure: ArrayLike | None = None) -> Floats:
-        """The marginal probability f_G(y), equation (2)."""
+        """The marginal probability of a count (the paper's equation 2).
+
+        With weights w and atoms θ,
+
+            f(y) = Σ_j w_j Poi(y; θ_j e)
+
+        Parameters
+        ----------
+        y : array_like
+            Counts.
+        exposure : array_like, optional
+            e in Y ~ Poisson(θ e), if not 1.
+
+        Returns
+        -------
+        ndarray
+            f at each count.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> eb.Prior([1, 4], [0.5, 0.5]).pmf([0, 1, 2]).round(3)
+        array([0.193, 0.221, 0.165])
+        """
         return np.exp(self.log_pmf(y, exposure=exposure))
 
     def log_pmf(self, y: ArrayLike, *, exposure: ArrayLike | None = None) -> Floats:
-        """log f_G(y), accurate also where f_G(y) underflows."""
+        """The logarithm of `pmf`, accurate also where that underflows.
+
+        Parameters
+        ----------
+        y : array_like
+            Counts.
+        exposure : array_like, optional
+            e in Y ~ Poisson(θ e), if not 1.
+
+        Returns
+        -------
+        ndarray
+            log f at each count.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> eb.Prior([1, 4], [0.5, 0.5]).log_pmf([0, 1000]).round(1).tolist()
+        [-1.6, -4530.5]
+        """
         return map_distinct(self._summary(Posteriors.log_pmf), *_observations(y, exposure))
 
     def posterior_mean(self, y: ArrayLike, *, exposure: ArrayLike | None = None) -> Floats:
-        """The Bayes rule E[θ | Y = y], equation (1): finite, and non-decreasing in y."""
+        """The Bayes estimate of θ under squared error (the paper's equation 1).
+
+        With f the `pmf` at the exposure e,
+
+            E[θ | Y = y] = (y + 1) f(y + 1) / (e f(y))
+
+        Parameters
+        ----------
+        y : array_like
+            Counts.
+        exposure : array_like, optional
+            e in Y ~ Poisson(θ e), if not 1.
+
+        Returns
+        -------
+        ndarray
+            The estimates, per unit of exposure. They are finite, and non-decreasing in y.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> prior = eb.Prior([1, 4], [0.5, 0.5])
+        >>> prior.posterior_mean([0, 2, 100]).round(2)
+        array([1.14, 2.33, 4.  ])
+        >>> prior.posterior_mean(2, exposure=[0.5, 5]).round(2)
+        array([3.34, 1.  ])
+        """
         y, exposure = _observations(y, exposure)
         mean = self._summary(Posteriors.mean)
         if exposure.size > 1:
@@ -90,15 +179,52 @@ class Prior(Discrete):
         return map_distinct(lambda *rows: np.maximum.accumulate(mean(*rows)), y, exposure)
 
     def posterior_sd(self, y: ArrayLike, *, exposure: ArrayLike | None = None) -> Floats:
-        """The standard deviation of θ given Y = y."""
+        """The standard deviation of θ given a count, √(E[θ² | Y = y] - E[θ | Y = y]²).
+
+        Parameters
+        ----------
+        y : array_like
+            Counts.
+        exposure : array_like, optional
+            e in Y ~ Poisson(θ e), if not 1.
+
+        Returns
+        -------
+        ndarray
+            The standard deviations, which ignore the error of a fitted prior.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> eb.Prior([1, 4], [0.5, 0.5]).posterior_sd([0, 2]).round(2)
+        array([0.64, 1.49])
+        """
         return map_distinct(self._summary(Posteriors.sd), *_observations(y, exposure))
 
     def posterior_quantile(
         self, y: ArrayLike, q: ArrayLike, *, exposure: ArrayLike | None = None
     ) -> Floats:
-        """The smallest atom t with P(θ ≤ t | Y = y) ≥ q, for 0 < q < 1.
+        """The smallest atom t with P(θ ≤ t | Y = y) ≥ q.
 
-        It takes the prior as known, and so ignores the error of a fitted one.
+        Parameters
+        ----------
+        y : array_like
+            Counts.
+        q : array_like
+            Levels, strictly between 0 and 1.
+        exposure : array_like, optional
+            e in Y ~ Poisson(θ e), if not 1.
+
+        Returns
+        -------
+        ndarray
+            The quantiles, which ignore the error of a fitted prior.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> eb.Prior([1, 4], [0.5, 0.5]).posterior_quantile(2, [0.025, 0.975])
+        array([1., 4.])
         """
         arguments = _observations(y, exposure, q=_as_levels(q))
         return map_distinct(self._summary(Posteriors.quantile), *arguments)
@@ -111,10 +237,29 @@ class Prior(Discrete):
         exposure: ArrayLike | None = None,
         future_exposure: ArrayLike | None = None,
     ) -> Floats:
-        """The smallest whole z with P(Z ≤ z | Y = y) ≥ q, for 0 < q < 1, as a float.
+        """The smallest whole z with P(Z ≤ z | Y = y) ≥ q, for a new count Z with the same θ.
 
-        Z ~ Poisson(θ future_exposure) is a new count with the same θ. Unless given, its exposure
-        is that of the count observed.
+        Parameters
+        ----------
+        y : array_like
+            Counts.
+        q : array_like
+            Levels, strictly between 0 and 1.
+        exposure : array_like, optional
+            e in Y ~ Poisson(θ e), if not 1.
+        future_exposure : array_like, optional
+            The exposure of Z, if not that of Y.
+
+        Returns
+        -------
+        ndarray
+            The quantiles, as floats. They ignore the error of a fitted prior.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> eb.Prior([1, 4], [0.5, 0.5]).predictive_quantile(2, [0.05, 0.5, 0.95])
+        array([0., 2., 6.])
         """
         if future_exposure is None:
             future_exposure = 1.0 if exposure is None else exposure

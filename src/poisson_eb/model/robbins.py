@@ -8,7 +8,28 @@ from poisson_eb.model.inputs import Floats, as_counts, as_non_negative
 
 
 def robbins(counts: ArrayLike) -> Floats:
-    """Robbins' estimate of θ for each count of a sample, equation (4)."""
+    """Robbins' estimate of θ for each count of a sample (the paper's equation 4).
+
+    With N(y) the number of times that y was seen, it is
+
+        (y + 1) N(y + 1) / N(y)
+
+    Parameters
+    ----------
+    counts : array_like
+        One non-negative whole number for each observation.
+
+    Returns
+    -------
+    ndarray
+        One estimate for each count. It is 0 where y + 1 was not seen, as at the largest count.
+
+    Examples
+    --------
+    >>> import poisson_eb as eb
+    >>> eb.robbins([0, 0, 1, 2, 5])
+    array([0.5, 0.5, 2. , 0. , 0. ])
+    """
     values, ranks, frequencies = np.unique(
         as_counts(counts), return_inverse=True, return_counts=True
     )
