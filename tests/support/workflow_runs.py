@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 import yaml
 
 ROOT = Path(__file__).parents[2]
@@ -49,10 +48,7 @@ def planned_rules(directory, *targets, **options):
 
 
 def reference(name):
-    path = ROOT.parent / "shared/reference" / name
-    if not path.exists():
-        pytest.skip("the reference values in ../shared/reference are absent")
-    return pd.read_csv(path)
+    return pd.read_csv(ROOT / "tests/data/reference" / name)
 
 
 def assert_within_monte_carlo_error(ours, theirs, value, limit=4):
