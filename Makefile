@@ -10,7 +10,7 @@ BIN := .venv/bin
 WHERE = $(if $(PROFILE),--profile "$(PROFILE)",--cores $(CORES))
 REPRODUCE = $(BIN)/python -m poisson_eb.cli reproduce $(WHERE) $(ARGS) $(if $(CONFIG),--configfile "$(CONFIG)")
 
-.PHONY: paper quick test test-system test-slurm bench lint lock run-env dev-env
+.PHONY: paper quick docs docs-serve test test-system test-slurm bench lint lock run-env dev-env
 
 # The cluster plugins are in the larger environment.
 paper: $(if $(PROFILE),dev-env,run-env)
@@ -18,6 +18,15 @@ paper: $(if $(PROFILE),dev-env,run-env)
 
 quick: $(if $(PROFILE),dev-env,run-env)
 	$(REPRODUCE) --quick
+
+# The manual, in site/. A broken link or anchor fails it.
+MKDOCS = NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs
+docs: dev-env
+	$(MKDOCS) build $(ARGS)
+
+# The same at http://127.0.0.1:8000. Search needs this, or any other web server.
+docs-serve: dev-env
+	$(MKDOCS) serve $(ARGS)
 
 test: dev-env
 	$(BIN)/python -m pytest -n 2 $(ARGS)
