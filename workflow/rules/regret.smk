@@ -1,10 +1,10 @@
-# Figure 7: training regret under exponential priors.
+# Figure 7: training regret, by the scale of the prior and the sample size.
 
 REGRET = config["regret"]
 
 
 rule simulate_regret:
-    """One job's share of the samples, each fitted by all three methods."""
+    """One job's share of the samples, each given to every estimator."""
     input:
         solver=SOLVER,
     output:
@@ -30,6 +30,7 @@ rule summarize_regret:
         replications=replications_file("regret"),
     output:
         figure=f"{FIGURES}/figure7.csv",
+        labels=f"{FIGURES}/figure7_priors.csv",
     log:
         f"{LOGS}/summarize_regret.log",
     localrule: True
@@ -38,7 +39,7 @@ rule summarize_regret:
     resources:
         **needs(),
     params:
-        **job("summarize", "studies.results:regrets"),
+        **job("summarize_regret", **SAMPLING, **section("regret")),
     shell:
         RUN
 
@@ -47,6 +48,7 @@ rule plot_figure7:
     """Regret against the sample size."""
     input:
         data=f"{FIGURES}/figure7.csv",
+        labels=f"{FIGURES}/figure7_priors.csv",
     output:
         **figure_files("figure7", "Simulations"),
     log:

@@ -8,6 +8,7 @@ rule fit_uniform:
     output:
         priors=f"{PRIORS}/uniform.jsonl",
         points=f"{FIGURES}/figure2.csv",
+        labels=f"{FIGURES}/figure2_priors.csv",
     log:
         f"{LOGS}/fit_uniform.log",
     conda:
@@ -24,6 +25,7 @@ rule plot_figure2:
     """The estimators under a uniform prior."""
     input:
         data=f"{FIGURES}/figure2.csv",
+        labels=f"{FIGURES}/figure2_priors.csv",
     output:
         **figure_files("figure2", "Simulations"),
     log:
@@ -46,6 +48,7 @@ rule fit_unbounded:
     output:
         priors=f"{PRIORS}/unbounded.jsonl",
         points=f"{FIGURES}/figure6.csv",
+        labels=f"{FIGURES}/figure6_priors.csv",
     log:
         f"{LOGS}/fit_unbounded.log",
     conda:
@@ -62,6 +65,7 @@ rule plot_figure6:
     """The estimators under unbounded priors."""
     input:
         data=f"{FIGURES}/figure6.csv",
+        labels=f"{FIGURES}/figure6_priors.csv",
     output:
         **figure_files("figure6", "Simulations"),
     log:
@@ -72,13 +76,7 @@ rule plot_figure6:
     resources:
         **needs(),
     params:
-        **job(
-            "plot",
-            "figures.estimates:unbounded_figure",
-            poisson_mixture=config["unbounded"]["poisson_mixture"],
-            gamma=config["unbounded"]["gamma"],
-            **STYLE,
-        ),
+        **job("plot", "figures.estimates:unbounded_figure", **STYLE),
     shell:
         RUN
 

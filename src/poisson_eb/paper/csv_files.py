@@ -1,6 +1,8 @@
 """Result tables on disk: tidy, unrounded CSV."""
 
 import os
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +12,11 @@ from poisson_eb.io.atomic import atomic_path
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     with atomic_path(path) as temporary:
         frame.to_csv(temporary, index=False, lineterminator="\n")
+
+
+def write_labels(labels: Mapping[Any, str], path: str | os.PathLike[str]) -> None:
+    """The label of the true prior in each panel of a figure."""
+    write_csv(pd.DataFrame(list(labels.items()), columns=["panel", "label"]), path)
 
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:

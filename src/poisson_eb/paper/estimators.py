@@ -3,19 +3,22 @@
 A new entry in `ESTIMATORS` joins every comparison, unless its `joins` says otherwise.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.robbins import robbins
-from poisson_eb.paper.samples import HasBayesRule, Samples
+from poisson_eb.paper.rivals import erm_rule, gamma_rule
+
+if TYPE_CHECKING:  # a figure that reads the list does not depend on the solver
+    from poisson_eb.paper.samples import HasBayesRule, Samples
 
 #: From samples to estimates of θ, in the shape of the counts.
-Rule = Callable[[Samples], NDArray[Any]]
+Rule = Callable[["Samples"], NDArray[Any]]
 
 #: The paper's comparisons, named like their sections of the config.
 COMPARISONS = (
@@ -40,6 +43,8 @@ class Estimator:
     rule: Rule
     #: The paper's comparisons that it is part of. The compare study can take any entry.
     joins: Collection[str] = COMPARISONS
+    #: The label in the middle of a sentence, if it is written otherwise there.
+    prose: str = ""
 
     def __post_init__(self) -> None:
         if unknown := sorted(set(self.joins) - set(COMPARISONS)):
@@ -56,13 +61,13 @@ def fitted(method: str) -> Rule:
     return lambda samples: samples.posterior_means(method)
 
 
-def _bayes_rule(prior: HasBayesRule | None, counts: Integers) -> Floats:
+def _bayes_rule(prior: "HasBayesRule | None", counts: Integers) -> Floats:
     """NaN where the study has no such prior, as for the minimax rule if θ has no bound."""
     return np.full(counts.shape, np.nan) if prior is None else prior.posterior_mean(counts)
 
 
 # fmt: off
-#: In the order of the paper's tables. The colours are Okabe and Ito's.
+#: In the order of the paper's tables. The colours suit colour-blind readers (Okabe and Ito; Tol).
 ESTIMATORS = {each.name: each for each in [
     Estimator("bayes", "Bayes (oracle)", "#000000", "", (0, (4, 2)),
               lambda samples: _bayes_rule(samples.prior, samples.counts),
@@ -71,12 +76,17 @@ ESTIMATORS = {each.name: each for each in [
               joins=["uniform", "hockey", "unbounded", "point_mass"]),
     Estimator("minimax", "Minimax", "#E69F00", "D", (0, (5, 1.5, 1, 1.5)),
               lambda samples: _bayes_rule(samples.minimax, samples.counts),
-              joins=["uniform", "hockey"]),
+              joins=["uniform", "hockey"], prose="minimax"),
     Estimator("naive", "Naive", "#555555", "v", (0, (2, 1.5)), lambda samples: samples.counts,
-              joins=["hockey", "filtering", "point_mass"]),
-    Estimator("hellinger", "Minimum H²", "#D55E00", "s", "-", fitted("hellinger")),
+              joins=["hockey", "filtering", "point_mass"], prose="naive"),
+    Estimator("hellinger", "Minimum H²", "#D55E00", "s", "-", fitted("hellinger"),
+              prose="minimum H²"),
     Estimator("npmle", "NPMLE", "#0072B2", "o", "-", fitted("npmle")),
-    Estimator("chi2", "Minimum χ²", "#009E73", "^", "-", fitted("chi2")),
+    Estimator("chi2", "Minimum χ²", "#009E73", "^", "-", fitted("chi2"), prose="minimum χ²"),
+    Estimator("gamma", "Gamma prior", "#56B4E9", "P", (0, (3, 1)), each_sample(gamma_rule),
+              joins=[]),
+    Estimator("erm", "Monotone ERM", "#882255", "*", (0, (3, 1, 1, 1)), each_sample(erm_rule),
+              joins=[]),
 ]}
 # fmt: on
 
@@ -84,3 +94,15 @@ ESTIMATORS = {each.name: each for each in [
 def compared_in(*comparisons: str) -> tuple[str, ...]:
     """The names of the estimators that join any of these comparisons."""
     return tuple(name for name, each in ESTIMATORS.items() if set(each.joins) & set(comparisons))
+
+
+def estimates(names: Iterable[str], samples: "Samples") -> dict[str, NDArray[Any]]:
+    """What each of these estimators makes of the samples: a finite number for every count."""
+    found = {name: np.asarray(ESTIMATORS[name].rule(samples)) for name in names}
+    for name, values in found.items():
+        if values.shape != samples.counts.shape:
+            raise ValueError(f"{name} gave the shape {values.shape}, not {samples.counts.shape}")
+        if not (finite := np.isfinite(values).all(axis=1)).all():
+            row = samples.name(int(finite.argmin()))
+            raise ValueError(f"{row}: {name} gave an estimate that is not finite")
+    return found

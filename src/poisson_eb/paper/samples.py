@@ -35,7 +35,7 @@ class Samples:
     prior: HasBayesRule | None = None
     minimax: HasBayesRule | None = None
     #: Every fit that was asked for, by method.
-    fits: dict[str, "Fits"] = field(default_factory=dict, init=False)
+    fits: dict[str, "Fits"] = field(default_factory=dict)
 
     def fit(self, method: str) -> "Fits":
         """A prior for each row, fitted once however many rules ask for it."""

@@ -67,8 +67,9 @@ def test_the_published_points_are_those_read_off_the_plots():
     assert len(both) == 99 and (both.printed.astype(float) == both.regret).all()
 
 
-def test_the_default_config_is_the_papers():
-    assert not any(paper.simulation_obstacles(DEFAULTS, section) for section in paper.SETTINGS)
+def test_the_default_config_and_priors_are_the_papers(run):
+    assert all(paper.prior_labels(run, section) for section in paper.FIGURES)
+    assert not any(paper.simulation_obstacles(as_full(run), section) for section in paper.SETTINGS)
 
 
 def test_the_rules():

@@ -41,20 +41,22 @@ def test_the_tables_compile_and_fit_the_page(quick_results, tmp_path):
 
 def test_methods_differ_in_colour_and_in_marker():
     looks = [style.method_style(method) for method in METHOD_NAMES]
-    assert len({look["color"] for look in looks}) == len({look["marker"] for look in looks}) == 7
+    for key in ("label", "color", "marker"):
+        assert len({look[key] for look in looks}) == len(looks)
 
 
 @pytest.mark.parametrize(("spike", "marks"), [(11, []), (250, ["250"])])
 def test_a_robbins_spike_is_in_view_or_marked(spike, marks):
     rows = [("truth", 0, 1), ("truth", 1, 10), ("robbins", 0, spike), ("robbins", 1, 0)]
     points = pd.DataFrame(rows, columns=["series", "y", "value"]).assign(n=2, frequency=1)
-    (axes,) = estimates.uniform_figure(points).axes
+    (axes,) = estimates.uniform_figure(points, pd.DataFrame({"panel": [2], "label": "G"})).axes
     assert [text.get_text() for text in axes.texts] == marks
     assert 10 < axes.get_ylim()[1] < 20
 
 
 def test_a_figure_has_the_same_bytes_in_another_process_at_another_time(quick_results, tmp_path):
-    figure = curves.regret_figure(read_csv(quick_results / "figures/figure7.csv"))
+    tables = [read_csv(quick_results / f"figures/figure7{end}.csv") for end in ("", "_priors")]
+    figure = curves.regret_figure(*tables)
     paths = [tmp_path / "figure7.pdf", tmp_path / "figure7.png"]
     style.save_figure(figure, paths, {"quick": True, "dpi": 200})
     for path in paths:

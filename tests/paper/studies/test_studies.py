@@ -10,7 +10,8 @@ import pytest
 from support.workflow_runs import DEFAULTS, assert_within_monte_carlo_error, reference
 
 import poisson_eb as eb
-from poisson_eb.paper.studies import fitting, records
+from poisson_eb.paper.samples import MissedTolerance
+from poisson_eb.paper.studies import records
 from poisson_eb.paper.studies.filtering import Filtering, least_squares_rmse
 from poisson_eb.paper.studies.hockey import Hockey
 from poisson_eb.paper.studies.point_mass import PointMass
@@ -19,6 +20,7 @@ from poisson_eb.paper.studies.stored_priors import read_priors
 from poisson_eb.paper.studies.streams import stream
 from poisson_eb.paper.studies.summary import summarize
 
+METHODS = ("hellinger", "npmle", "chi2")
 COMMON = {"seed": 0, "tol": 1e-9}
 PAPER = {key: value for key, value in DEFAULTS["filtering"].items() if key != "jobs"}
 REGRET = Regret(**COMMON, scales=[0.3, 2], sizes=[5, 40], replications=620)
@@ -77,15 +79,17 @@ def test_a_cell_does_not_depend_on_the_other_cells(tmp_path):
 
 
 def test_a_missed_tolerance_names_the_replication(monkeypatch):
-    def last_sample_misses(samples, method, **options):
-        fits = eb.fit_priors(samples, method, **options)
-        converged = np.arange(len(fits)) < len(fits) - (method == "chi2")
-        return SimpleNamespace(converged=converged, gap=fits.gap)
+    fit_priors = eb.fit_priors
 
-    monkeypatch.setattr(fitting, "fit_priors", last_sample_misses)
-    with pytest.raises(
-        fitting.MissedTolerance, match="covariates = 3, replication 56: the chi2 fit"
-    ):
+    def last_sample_misses(samples, method, **options):
+        fits = fit_priors(samples, method, **options)
+        converged = np.arange(len(fits)) < len(fits) - (method == "chi2")
+        return SimpleNamespace(
+            converged=converged, gap=fits.gap, posterior_mean=fits.posterior_mean
+        )
+
+    monkeypatch.setattr("poisson_eb.solver.fit.fit_priors", last_sample_misses)
+    with pytest.raises(MissedTolerance, match="covariates = 3, replication 56: the chi2 fit"):
         FILTERING.run({"rows": 80, "covariates": 3}, range(50, 57))
 
 
@@ -94,7 +98,7 @@ def test_regret_is_the_papers_formula(n):
     cell = {"scale": 2, "n": n}
     samples = REGRET.fit(cell, range(4))[0]["counts"]
     for record, y in zip(REGRET.run(cell, range(4)), samples, strict=True):
-        for method in fitting.METHODS:
+        for method in METHODS:
             error = eb.fit_prior(y, method).prior.posterior_mean(y) - (y + 1) * 2 / 3
             assert record[method] == pytest.approx(np.mean(error**2), rel=1e-5)
 
@@ -109,7 +113,7 @@ def test_filtering_is_ols_on_columns_filtered_one_by_one():
     draws = FILTERING.fit(cell, range(3))[0]
     for record, x, y in zip(FILTERING.run(cell, range(3)), *draws.values(), strict=True):
         assert record["naive"] == pytest.approx(plain_rmse(x, y))
-        for method in fitting.METHODS:
+        for method in METHODS:
             filtered = [eb.fit_prior(column, method).prior.posterior_mean(column) for column in x]
             assert record[method] == pytest.approx(plain_rmse(filtered, y), rel=1e-5)
 

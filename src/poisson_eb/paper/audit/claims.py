@@ -21,7 +21,7 @@ from poisson_eb.paper.studies.summary import summarize
 
 COLUMNS = ["claim", "cell", "measure", "method", "rival", "gain", "se", "low", "high", "verdict"]
 _BOTH = ("rmse", "mad")
-_PRIOR_NAMES = ("uniform", "Poisson mixture", "Gamma")  # as numbered in studies/closeness.py
+_PRIOR_NAMES = ("uniform", "Poisson mixture", "Gamma")  # the paper's, as closeness.py numbers them
 
 Comparison = dict[str, Any]
 
@@ -112,7 +112,7 @@ def _simulated_claims(run: Run) -> Iterator[Claim]:
         "point_mass",
         "When all means are equal, they beat Robbins and the naive rule",
         "Table 2",
-        paper.simulation_obstacles(run.config, "point_mass"),
+        paper.simulation_obstacles(run, "point_mass"),
         [
             row
             for measure in _BOTH
@@ -123,17 +123,19 @@ def _simulated_claims(run: Run) -> Iterator[Claim]:
         "filtering",
         "Filtering helps least squares for every number of covariates",
         "Table 3",
-        paper.simulation_obstacles(run.config, "filtering"),
+        paper.simulation_obstacles(run, "filtering"),
         _paired(run, "filtering", list(product(FITTED, ["naive"])), "rmse", "d = {covariates}"),
     )
     pairs = list(product(FITTED, ["robbins", "minimax"]))
-    rows = _paired(run, "closeness", pairs, "regret", "{prior_name} prior, n = {n}")
-    obstacles = paper.simulation_obstacles(run.config, "uniform")
+    rows = _paired(run, "closeness", pairs, "regret", "prior, n = {n}")
+    names = _prior_names(run)
+    rows = [row | {"cell": f"{names[row['prior']]} {row['cell']}"} for row in rows]
+    obstacles = paper.simulation_obstacles(run, "uniform")
     yield Claim(
         "closer_than_robbins",
         "They are closer to the Bayes rule than Robbins (by our measure)",
         "Figures 2, 6",
-        obstacles + paper.simulation_obstacles(run.config, "unbounded"),
+        obstacles + paper.simulation_obstacles(run, "unbounded"),
         [row for row in rows if row["rival"] == "robbins"],
     )
     yield Claim(
@@ -145,10 +147,17 @@ def _simulated_claims(run: Run) -> Iterator[Claim]:
     )
 
 
+def _prior_names(run: Run) -> Sequence[str]:
+    if not (paper.other_priors(run, "uniform") or paper.other_priors(run, "unbounded")):
+        return _PRIOR_NAMES
+    first, *_ = paper.prior_labels(run, "uniform").values()
+    return [first, *paper.prior_labels(run, "unbounded").values()]
+
+
 def _regret_claims(run: Run) -> Iterator[Claim]:
     """Scales other than the paper's count if they are at least as light, or as heavy."""
     light, heavy, _ = paper.SETTINGS["regret"]["scales"]
-    obstacles = paper.simulation_obstacles(run.config, "regret")
+    obstacles = paper.simulation_obstacles(run, "regret")
     claims: dict[str, tuple[str, Callable[[float], bool]]] = {
         "hellinger": (f"Minimum H² is best at scales up to {light}", lambda s: s <= light),
         "npmle": (f"The NPMLE is best at heavier tails, from scale {heavy}", lambda s: s >= heavy),
@@ -176,7 +185,7 @@ def _paired(
         method, rival = found["statistic"].split()
         reach = stdtrit(found["replications"] - 1, (1 + rules.LEVEL) / 2) * found["se"]
         low, high = found["mean"] - reach, found["mean"] + reach
-        name = cell.format(**found, prior_name=_PRIOR_NAMES[found.get("prior", 0)])
+        name = cell.format(**found)
         found |= {"cell": name, "measure": measure, "method": method, "rival": rival}
         found |= {"gain": found["mean"], "low": low, "high": high}
         rows.append(found | {"verdict": rules.interval_verdict(low, high), "borderline": False})

@@ -32,7 +32,7 @@ class Players:
     priors: dict[str, Prior]
 
     def predictions(self) -> dict[str, NDArray[Any]]:
-        """Every method of Table 1."""
+        """The methods of the paper's Table 1, which its claims are about."""
         means = {method: prior.posterior_mean(self.past) for method, prior in self.priors.items()}
         robbins = robbins_rule(self.past, self.players, self.past)
         return {"robbins": robbins, "naive": self.past, **means}

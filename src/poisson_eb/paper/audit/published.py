@@ -9,9 +9,12 @@ from typing import Any
 import pandas as pd
 
 from poisson_eb.paper.audit.rules import LOOSEST_TOL
+from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.priors import Exponential, Gamma, KnownPrior, PoissonMixture, Uniform
 
 FORMAT = 1
 
+#: The rules that the paper proposes, and makes its claims for.
 FITTED = ("hellinger", "npmle", "chi2")
 
 #: By config section. Kept apart from config.yaml, which a user may edit.
@@ -33,6 +36,8 @@ SETTINGS: dict[str, dict[str, Any]] = {
     },
     "regret": {"scales": [0.3, 1.05, 2], "sizes": list(range(50, 301, 25))},
 }
+#: The figure of each section that records its priors.
+FIGURES = {"uniform": 2, "unbounded": 6, "regret": 7}
 REPLICATIONS = {"point_mass": 25, "filtering": 1200, "regret": 10_000}
 #: The rows of a regression if Section 5.3 is taken literally.
 LITERAL_ROWS = 1200
@@ -61,21 +66,49 @@ def other_settings(config: Config, section: str, *ignored: str) -> list[str]:
     ]
 
 
+def other_priors(run: Run, section: str) -> dict[str, str]:
+    """The label of each prior that is not the paper's, with that of the paper's."""
+    found = {}
+    for panel, label in prior_labels(run, section).items():
+        papers = _papers_prior(run.config, section, panel)
+        if not papers or papers.label != label:
+            found[label] = papers.label if papers else "none"
+    return found
+
+
+def prior_labels(run: Run, section: str) -> dict[Any, str]:
+    """By panel. Results of version 0.1 record none, and are taken to have the paper's priors."""
+    name = f"figures/figure{FIGURES.get(section)}_priors.csv"
+    return dict(run.table(name).to_numpy()) if name in run.names else {}
+
+
+def _papers_prior(config: Config, section: str, panel: Any) -> KnownPrior | None:
+    """The paper's family, with the run's parameters: `other_settings` judges those."""
+    if section == "regret":
+        return Exponential(panel)
+    if section == "uniform":
+        return Uniform(config[section]["upper"])
+    family = {"poisson_mixture": PoissonMixture, "gamma": Gamma}.get(panel)
+    return family(**config[section][panel]) if family else None
+
+
 def loose_fits(config: Config) -> list[str]:
     return [f"solver.tol is above {LOOSEST_TOL:g}"] if config["solver"]["tol"] > LOOSEST_TOL else []
 
 
-def simulation_obstacles(config: Config, section: str, *ignored: str) -> list[str]:
+def simulation_obstacles(run: Run, section: str, *ignored: str) -> list[str]:
     """Why a simulation is no test of the paper's; empty if it is one. Any seed will do.
 
     With fewer replications the tolerance would grow until anything passed.
     """
-    few = []
+    config, found = run.config, []
     if config["quick"]:
-        few = ["this is a quick run"]
+        found = ["this is a quick run"]
     elif config[section].get("replications", 0) < REPLICATIONS.get(section, 0):
-        few = [f"{section}.replications is below the paper's {REPLICATIONS[section]:,}"]
-    return few + other_settings(config, section, *ignored) + loose_fits(config)
+        found = [f"{section}.replications is below the paper's {REPLICATIONS[section]:,}"]
+    if other_priors(run, section):
+        found.append(f"the prior of Figure {FIGURES[section]} is not the paper's")
+    return found + other_settings(config, section, *ignored) + loose_fits(config)
 
 
 def hockey_obstacles(

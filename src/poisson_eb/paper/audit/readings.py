@@ -26,7 +26,7 @@ def table3_readings(run: Run, published: pd.DataFrame) -> pd.DataFrame:
     share β. The paper's error is estimated from our replications, for as many as Table 3's.
     """
     printed = published[published["item"] == "table3"].set_index(["covariates", "method"])
-    obstacles = paper.simulation_obstacles(run.config, "filtering", "covariates", "rows")
+    obstacles = paper.simulation_obstacles(run, "filtering", "covariates", "rows")
     rows = []
     for reading, (study, paper_rows, bracket) in READINGS.items():
         records = np.load(run.replications(study), mmap_mode="r")

@@ -99,7 +99,7 @@ def _figure7(run: Run) -> Iterator[Row]:
 def _simulated(run: Run, section: str, basis: str, *cell_keys: str) -> Row:
     """The keys that only list the cells are no obstacle: each cell is compared by itself."""
     return {
-        "obstacles": paper.simulation_obstacles(run.config, section, *cell_keys),
+        "obstacles": paper.simulation_obstacles(run, section, *cell_keys),
         "paper_replications": paper.REPLICATIONS[section],
         "basis": basis,
     }

@@ -41,31 +41,24 @@ def least_favorable_figure(prior: pd.DataFrame, risk: pd.DataFrame) -> Figure:
 def filtering_figure(errors: pd.DataFrame) -> Figure:
     """Figure 5."""
     figure, (axes,) = new_figure(1, columns=1, panel_height=3.1, width=0.7 * WIDTH)
-    for method, label in FILTER_NAMES.items():
+    for method in errors["method"].unique():
         rows = errors[errors["method"] == method].sort_values("covariates")
-        draw_band(
-            axes,
-            rows["covariates"],
-            rows["rmse"],
-            rows["rmse_se"],
-            method,
-            label=label,
-            markersize=5.5,
-        )
+        look = {"label": FILTER_NAMES[method], "markersize": 5.5}
+        draw_band(axes, rows["covariates"], rows["rmse"], rows["rmse_se"], method, **look)
     axes.set(xticks=errors["covariates"].unique(), xlabel="Number of covariates d")
     axes.set(ylabel="RMSE of the least squares fit")
     add_legend(figure)
     return figure
 
 
-def regret_figure(regret: pd.DataFrame) -> Figure:
+def regret_figure(regret: pd.DataFrame, priors: pd.DataFrame) -> Figure:
     """Figure 7."""
-    panels = regret.groupby("scale", sort=False)
-    figure, all_axes = new_figure(len(panels), columns=3, panel_height=2.6)
-    for axes, (scale, panel) in zip(all_axes, panels, strict=True):
+    figure, all_axes = new_figure(len(priors), columns=3, panel_height=2.6)
+    for axes, (scale, label) in zip(all_axes, priors.to_numpy(), strict=True):
+        panel = regret[regret["scale"] == scale]
         for method, rows in panel.sort_values("n", kind="stable").groupby("method", sort=False):
             draw_band(axes, rows["n"], rows["regret"], rows["se"], str(method))
-        axes.set(title=f"Exponential prior, scale {scale:g}", xlabel="Sample size n")
+        axes.set(title=f"θ ~ {label}", xlabel="Sample size n")
         axes.set(ylabel="Training regret", ylim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     add_legend(figure)

@@ -1,7 +1,6 @@
 """Figures 2, 3, 4 and 6: estimates against the count, over what they try to estimate."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,30 +13,22 @@ from poisson_eb.paper.figures.names import METHOD_NAMES, season_name
 from poisson_eb.paper.figures.style import method_style
 
 
-def uniform_figure(points: pd.DataFrame) -> Figure:
+def uniform_figure(points: pd.DataFrame, priors: pd.DataFrame) -> Figure:
     """Figure 2."""
-    panels = points.groupby("n", sort=False)
-    figure, all_axes = new_figure(len(panels), columns=2, panel_height=2.6)
-    for axes, (n, panel) in zip(all_axes, panels, strict=True):
-        draw_estimates(axes, panel, "True θ", headroom=1.8)
-        axes.set(title=f"n = {n}", xlabel="Count Y", ylabel="θ and its estimates")
+    figure, all_axes = new_figure(len(priors), columns=2, panel_height=2.6)
+    for axes, (n, label) in zip(all_axes, priors.to_numpy(), strict=True):
+        draw_estimates(axes, points[points["n"] == n], "True θ", headroom=1.8)
+        axes.set(title=f"θ ~ {label}, n = {n}", xlabel="Count Y", ylabel="θ and its estimates")
     add_legend(figure)
     return figure
 
 
-def unbounded_figure(
-    points: pd.DataFrame, poisson_mixture: Mapping[str, Any], gamma: Mapping[str, Any]
-) -> Figure:
+def unbounded_figure(points: pd.DataFrame, priors: pd.DataFrame) -> Figure:
     """Figure 6."""
-    terms = zip(poisson_mixture["weights"], poisson_mixture["means"], strict=True)
-    titles = {
-        "poisson_mixture": " + ".join(f"{weight:g} Poi({mean:g})" for weight, mean in terms),
-        "gamma": f"Gamma(shape {gamma['shape']:g}, scale {gamma['scale']:g})",
-    }
-    figure, all_axes = new_figure(2, columns=2, panel_height=3.0)
-    for axes, (prior, title) in zip(all_axes, titles.items(), strict=True):
+    figure, all_axes = new_figure(len(priors), columns=2, panel_height=3.0)
+    for axes, (prior, label) in zip(all_axes, priors.to_numpy(), strict=True):
         draw_estimates(axes, points[points["prior"] == prior], "True θ")
-        axes.set(title=f"θ ~ {title}", xlabel="Count Y", ylabel="θ and its estimates")
+        axes.set(title=f"θ ~ {label}", xlabel="Count Y", ylabel="θ and its estimates")
     add_legend(figure)
     return figure
 

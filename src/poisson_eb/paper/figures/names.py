@@ -2,23 +2,12 @@
 
 import math
 
-#: In the order of the paper's tables.
-METHOD_NAMES = {
-    "bayes": "Bayes (oracle)",
-    "robbins": "Robbins",
-    "minimax": "Minimax",
-    "naive": "Naive",
-    "hellinger": "Minimum H²",
-    "npmle": "NPMLE",
-    "chi2": "Minimum χ²",
-}
+from poisson_eb.paper.estimators import ESTIMATORS
 
-FILTER_NAMES = {
-    "naive": "Without filtering",
-    "hellinger": "H² filter",
-    "npmle": "NPMLE filter",
-    "chi2": "χ² filter",
-}
+METHOD_NAMES = {name: each.label for name, each in ESTIMATORS.items()}
+SHORT_NAMES = {name: label.removeprefix("Minimum ") for name, label in METHOD_NAMES.items()}
+FILTER_NAMES = {name: f"{short} filter" for name, short in SHORT_NAMES.items()}
+FILTER_NAMES["naive"] = "Without filtering"
 
 QUICK_NOTE = "Quick run with few replications: not the paper's results."
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

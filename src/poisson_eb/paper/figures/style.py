@@ -1,4 +1,4 @@
-"""Each method's own Okabe–Ito colour, marker and line, and the mark of a quick run."""
+"""Each method's colour, marker and line, and the mark of a quick run."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -6,28 +6,19 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from poisson_eb.io.figure import write_figure
-from poisson_eb.paper.figures.names import METHOD_NAMES, QUICK_NOTE
-
-_LOOKS = {
-    "bayes": ("#000000", "", (0, (4, 2))),
-    "robbins": ("#CC79A7", "x", (0, (1, 1.5))),
-    "minimax": ("#E69F00", "D", (0, (5, 1.5, 1, 1.5))),
-    "naive": ("#555555", "v", (0, (2, 1.5))),
-    "hellinger": ("#D55E00", "s", "-"),
-    "npmle": ("#0072B2", "o", "-"),
-    "chi2": ("#009E73", "^", "-"),
-}
+from poisson_eb.paper.estimators import ESTIMATORS
+from poisson_eb.paper.figures.names import QUICK_NOTE
 
 
 def method_style(method: str, **changes: Any) -> dict[str, Any]:
     """Keywords for `Axes.plot`. Markers are hollow, so that methods that agree all stay visible."""
-    color, marker, line = _LOOKS[method]
+    estimator = ESTIMATORS[method]
     return {
-        "label": METHOD_NAMES[method],
-        "color": color,
-        "marker": marker,
+        "label": estimator.label,
+        "color": estimator.colour,
+        "marker": estimator.marker,
         "markerfacecolor": "none",
-        "linestyle": line,
+        "linestyle": estimator.line,
         **changes,
     }
 

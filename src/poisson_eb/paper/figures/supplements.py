@@ -9,17 +9,14 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from poisson_eb.io.figure import DATA_COLOR, add_legend, new_figure
 from poisson_eb.paper.figures.curves import draw_band
-from poisson_eb.paper.figures.names import number
+from poisson_eb.paper.figures.names import METHOD_NAMES, number
 
 _MEASURES = {"h2": "n × squared Hellinger error", "regret": "n × regret"}
 _CONSTRAINED = {"label": None, "linestyle": "--", "marker": ""}
-_ESTIMATORS = {
-    "joint": ("npmle", {"label": "Joint NPMLE"}),
-    "columns": (
-        "npmle",
-        {"label": "NPMLE of each column", "linestyle": "--", "markerfacecolor": "auto"},
-    ),
-    "robbins": ("robbins", {"label": "Multivariate Robbins"}),
+_JOINT_LOOKS: dict[str, tuple[str, dict[str, str]]] = {
+    "joint": ("Joint {}", {}),
+    "columns": ("{} of each column", {"linestyle": "--", "markerfacecolor": "auto"}),
+    "robbins": ("Multivariate {}", {}),
 }
 
 
@@ -61,9 +58,11 @@ def joint_regret_figure(regret: pd.DataFrame) -> Figure:
     panels = regret.sort_values("n", kind="stable").groupby("correlation")
     figure, all_axes = new_figure(len(panels), columns=2, panel_height=2.5)
     for axes, (correlation, panel) in zip(all_axes, panels, strict=True):
-        for estimator, (method, look) in _ESTIMATORS.items():
+        for estimator, (form, look) in _JOINT_LOOKS.items():
             rows = panel[panel["estimator"] == estimator]
-            draw_band(axes, rows["n"], rows["regret"], rows["se"], method, **look)
+            method = rows["method"].iloc[0]
+            label = form.format(METHOD_NAMES[method])
+            draw_band(axes, rows["n"], rows["regret"], rows["se"], method, label=label, **look)
         if correlation:
             label = "Each column, with its true prior"
             axes.axhline(panel["floor"].iloc[0], color="black", ls=":", lw=0.8, label=label)

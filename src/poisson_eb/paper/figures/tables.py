@@ -35,10 +35,9 @@ def filtering_table(errors: pd.DataFrame, caption: str) -> Table:
     """Table 3."""
     rows = []
     for covariates, group in errors.groupby("covariates", sort=False):
-        cells = group.set_index("method").loc[list(FILTER_NAMES)]
-        pairs = zip(cells["rmse"], cells["rmse_se"], strict=True)
+        pairs = zip(group["rmse"], group["rmse_se"], strict=True)
         rows.append([str(covariates), *(f"{mean:.3f} ({se:.3f})" for mean, se in pairs)])
-    return Table("table3", caption, ["Covariates", *FILTER_NAMES.values()], [rows])
+    return Table("table3", caption, ["Covariates", *_names(errors, FILTER_NAMES)], [rows])
 
 
 def positions_table(errors: pd.DataFrame, caption: str, notes: Sequence[str]) -> Table:
@@ -60,8 +59,8 @@ def paper_table(item: str, errors: pd.DataFrame, caption: str, notes: str | Path
     return {"table2": point_mass_table, "table3": filtering_table}[item](errors, caption)
 
 
-def _names(errors: pd.DataFrame) -> list[str]:
-    return [METHOD_NAMES[method] for method in errors["method"].unique()]
+def _names(errors: pd.DataFrame, names: dict[str, str] = METHOD_NAMES) -> list[str]:
+    return [names[method] for method in errors["method"].unique()]
 
 
 def _rounded(values: pd.Series, digits: int) -> list[str]:

@@ -1,56 +1,55 @@
 """The settings of Figures 2 and 6, replicated: how far each rule is from the Bayes rule."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.prior import Prior
-from poisson_eb.model.robbins import robbins
-from poisson_eb.paper.priors import Gamma, Oracle, PoissonMixture, Uniform
-from poisson_eb.paper.studies.fitting import METHODS, posterior_means
+from poisson_eb.paper.estimators import compared_in, estimates
+from poisson_eb.paper.priors import KnownPrior
+from poisson_eb.paper.samples import Samples
+from poisson_eb.paper.studies.errors import training_regret
+from poisson_eb.paper.studies.examples import unbounded_priors, uniform_prior
 from poisson_eb.paper.studies.simulation import Draws, Simulation
 from poisson_eb.paper.studies.streams import Cell
-from poisson_eb.solver.result import Fits
-
-UNIFORM, POISSON_MIXTURE, GAMMA = range(3)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Closeness(Simulation):
-    """Measures the training regret, as in Figure 7. Only the uniform prior has a minimax rule."""
+    """Measures the training regret, as in Figure 7. Prior 0 is Figure 2's; Figure 6's follow."""
 
     name = "closeness"
     block = 25
     cell_fields: ClassVar = {"prior": int, "n": int}
-    measures = ("robbins", "minimax", *METHODS)
+    measures = tuple(name for name in compared_in("uniform", "unbounded") if name != "bayes")
 
     uniform: Mapping[str, Any]
     unbounded: Mapping[str, Any]
     minimax: Prior
 
-    def cells(self) -> list[Cell]:
-        bounded: list[Cell] = [{"prior": UNIFORM, "n": n} for n in self.uniform["sizes"]]
-        return bounded + [{"prior": i, "n": self.unbounded["n"]} for i in (POISSON_MIXTURE, GAMMA)]
+    def priors(self) -> list[KnownPrior]:
+        return [uniform_prior(self.uniform), *unbounded_priors(self.unbounded).values()]
 
-    def oracle(self, cell: Cell) -> Oracle:
-        if cell["prior"] == UNIFORM:
-            return Uniform(self.uniform["upper"])
-        if cell["prior"] == POISSON_MIXTURE:
-            return PoissonMixture(**self.unbounded["poisson_mixture"])
-        return Gamma(**self.unbounded["gamma"])
+    def prior(self, cell: Cell) -> KnownPrior:
+        return self.priors()[int(cell["prior"])]
+
+    def cells(self) -> list[Cell]:
+        bounded: list[Cell] = [{"prior": 0, "n": n} for n in self.uniform["sizes"]]
+        others = range(1, len(self.priors()))
+        return bounded + [{"prior": number, "n": self.unbounded["n"]} for number in others]
 
     def draw(self, cell: Cell, rng: np.random.Generator) -> Draws:
-        return {"counts": rng.poisson(self.oracle(cell).sample(rng, (self.block, int(cell["n"]))))}
+        theta = self.prior(cell).sample(rng, (self.block, int(cell["n"])))
+        return {"counts": rng.poisson(theta)}
 
-    def measure(self, cell: Cell, draws: Draws, fits: dict[str, Fits]) -> dict[str, Floats]:
-        counts, bounded = draws["counts"], cell["prior"] == UNIFORM
-        estimates: dict[str, Any] = {
-            "robbins": np.array([robbins(sample) for sample in counts]),
-            "minimax": self.minimax.posterior_mean(counts) if bounded else np.nan,
-            **{method: posterior_means(fits[method], counts) for method in METHODS},
+    def measure(self, cell: Cell, draws: Draws, samples: Samples) -> dict[str, Floats]:
+        """NaN for an estimator that the cell's figure does not have."""
+        samples = replace(samples, minimax=self.minimax)
+        found = estimates(compared_in("unbounded" if cell["prior"] else "uniform"), samples)
+        return {
+            name: training_regret(found.get(name, np.array(np.nan)), found["bayes"])
+            for name in self.measures
         }
-        bayes = self.oracle(cell).posterior_mean(counts)
-        return {name: np.square(each - bayes).mean(axis=1) for name, each in estimates.items()}

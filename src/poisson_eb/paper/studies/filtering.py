@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.paper.studies.fitting import METHODS, posterior_means
+from poisson_eb.paper.estimators import compared_in, estimates
+from poisson_eb.paper.samples import Samples
 from poisson_eb.paper.studies.simulation import Draws, Simulation
 from poisson_eb.paper.studies.streams import Cell
-from poisson_eb.solver.result import Fits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class Filtering(Simulation):
     name = "filtering"
     block = 50
     cell_fields: ClassVar = {"rows": int, "covariates": int}
-    measures = ("naive", *METHODS)
+    measures = compared_in("filtering")
 
     rows: int
     covariates: Sequence[int]
@@ -38,14 +38,11 @@ class Filtering(Simulation):
         beta = rng.uniform(-self.coefficient_bound, self.coefficient_bound, (*shape[:2], 1))
         return {"counts": rng.poisson(theta), "response": (theta * beta).sum(axis=1)}
 
-    def measure(self, cell: Cell, draws: Draws, fits: dict[str, Fits]) -> dict[str, Floats]:
-        counts = draws["counts"]
-        columns = counts.reshape(-1, counts.shape[-1])
-        errors = {"naive": least_squares_rmse(counts, draws["response"])}
-        for method in METHODS:
-            filtered = posterior_means(fits[method], columns).reshape(counts.shape)
-            errors[method] = least_squares_rmse(filtered, draws["response"])
-        return errors
+    def measure(self, cell: Cell, draws: Draws, samples: Samples) -> dict[str, Floats]:
+        return {
+            name: least_squares_rmse(columns.reshape(draws["counts"].shape), draws["response"])
+            for name, columns in estimates(self.measures, samples).items()
+        }
 
 
 def least_squares_rmse(covariates: NDArray[Any], response: Floats) -> Floats:

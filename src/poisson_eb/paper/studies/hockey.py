@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from poisson_eb.model.prior import Prior
+from poisson_eb.paper.estimators import compared_in
 from poisson_eb.paper.studies.errors import prediction_errors
-from poisson_eb.paper.studies.fitting import METHODS
 from poisson_eb.paper.studies.one_sample import Comparison, compare
 
 POSITIONS = ("center", "winger", "defender")
-COMPARED = ("robbins", "minimax", "naive", *METHODS)
 
 
 @dataclass(frozen=True)
@@ -38,14 +37,14 @@ class Hockey:
 
     def _predict(self, position: str) -> Comparison:
         past, future = self.players(position)[["past", "future"]].to_numpy(np.int64).T
-        known = {"minimax": self.minimax.posterior_mean(past), "naive": past}
-        return compare({"position": position}, past, future, known, self.tol)
+        label = {"position": position}
+        return compare("hockey", label, past, future, self.tol, minimax=self.minimax)
 
     def errors(self, predictions: dict[str, Comparison]) -> pd.DataFrame:
         """Position, players, method, rmse and mad. A position that was not fitted has no errors."""
         rows = []
         for position in ("all", *POSITIONS):
-            for method in COMPARED:
+            for method in compared_in("hockey"):
                 row = {
                     "position": position,
                     "players": len(self.players(position)),

@@ -10,7 +10,7 @@ import pandas as pd
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.robbins import multivariate_robbins
 from poisson_eb.paper.priors import Gamma
-from poisson_eb.paper.studies.fitting import MissedTolerance
+from poisson_eb.paper.samples import MissedTolerance
 from poisson_eb.paper.studies.streams import stream
 from poisson_eb.solver.fit import fit_prior
 from poisson_eb.solver.joint import fit_joint_prior
@@ -32,6 +32,11 @@ class SharedGamma:
     def __post_init__(self) -> None:
         if not 0 <= self.correlation <= 1:
             raise ValueError(f"correlation must be from 0 to 1, not {self.correlation}")
+
+    @property
+    def marginal(self) -> Gamma:
+        """The prior of either mean alone."""
+        return Gamma(self.shape, self.scale)
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         shared = rng.gamma(self.shape * self.correlation, self.scale, (n, 1))
@@ -97,7 +102,7 @@ def joint_regret(
     """
     if replications < 2:
         raise ValueError(f"a standard error needs at least 2 replications, not {replications}")
-    marginal, rows = Gamma(shape, scale), []
+    rows = []
     for correlation, n in product(correlations, sizes):
         prior = SharedGamma(shape, scale, correlation)
         fresh = fresh_observation(prior)
@@ -118,7 +123,7 @@ def joint_regret(
                 "se": values.sem(),
                 "excess": (values - regrets["joint"]).mean(),
                 "excess_se": (values - regrets["joint"]).sem(),
-                "floor": fresh.regret(marginal.posterior_mean(fresh.counts)),
+                "floor": fresh.regret(prior.marginal.posterior_mean(fresh.counts)),
                 "worst_gap": gaps.max().get(str(estimator), np.nan),
                 "replications": replications,
             }

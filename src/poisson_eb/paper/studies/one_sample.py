@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 from numpy.typing import NDArray
 
-from poisson_eb.model.inputs import Integers
-from poisson_eb.model.robbins import robbins
-from poisson_eb.paper.studies.fitting import fit_all
+from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.paper.estimators import compared_in, estimates
+from poisson_eb.paper.samples import HasBayesRule, Samples
 from poisson_eb.paper.studies.stored_priors import StoredPrior, stored_fit
 
 
@@ -25,7 +25,8 @@ class Comparison:
 
     def points(self) -> pd.DataFrame:
         """The label, series, y, value and frequency of each distinct point, `truth` first."""
-        series = {"truth": self.truth, **self.estimates}
+        names = sorted(self.estimates, key=lambda name: name != "robbins")  # the files' order
+        series = {"truth": self.truth} | {name: self.estimates[name] for name in names}
         points = pd.concat(
             pd.DataFrame(
                 {**self.label, "series": name, "y": self.counts, "value": values}
@@ -35,20 +36,27 @@ class Comparison:
         return points.value_counts(sort=False).rename("frequency").reset_index()
 
 
+class _OneSample(Samples):
+    def posterior_means(self, method: str) -> Floats:
+        """By `Prior`, so that a stored prior gives the plotted points to the last bit."""
+        return self.fit(method)[0].prior.posterior_mean(self.counts)
+
+
 def compare(
+    comparison: str,
     label: Mapping[str, Any],
     counts: Integers,
     truth: NDArray[Any],
-    known: Mapping[str, NDArray[Any]],
     tol: float,
+    prior: HasBayesRule | None = None,
+    minimax: HasBayesRule | None = None,
 ) -> Comparison:
-    """Add Robbins and the three fits to the `known` estimates, which need no fit."""
-    name = ", ".join(f"{key} = {value}" for key, value in label.items())
-    fits = [each[0] for each in fit_all(counts[None], tol, 1, lambda _: name).values()]
-    estimates = {"robbins": robbins(counts), **known}
-    estimates |= {fit.method: fit.prior.posterior_mean(counts) for fit in fits}
-    priors = [stored_fit(fit, counts, label) for fit in fits]
-    return Comparison(label, counts, truth, estimates, priors)
+    """Every estimator that joins the `comparison`, and the priors that they fitted."""
+    place = ", ".join(f"{key} = {value}" for key, value in label.items())
+    samples = _OneSample(counts[None], tol, 1, lambda _: place, prior, minimax)
+    found = {name: row for name, (row,) in estimates(compared_in(comparison), samples).items()}
+    priors = [stored_fit(fits[0], counts, label) for fits in samples.fits.values()]
+    return Comparison(label, counts, truth, found, priors)
 
 
 def all_points(comparisons: list[Comparison]) -> pd.DataFrame:

@@ -7,15 +7,14 @@ from typing import ClassVar
 import numpy as np
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.robbins import robbins
+from poisson_eb.paper.estimators import compared_in, estimates
+from poisson_eb.paper.samples import Samples
 from poisson_eb.paper.studies.errors import prediction_errors
-from poisson_eb.paper.studies.fitting import METHODS, posterior_means
 from poisson_eb.paper.studies.simulation import Draws, Simulation
 from poisson_eb.paper.studies.stored_priors import StoredPrior, stored_fit
 from poisson_eb.paper.studies.streams import Cell
-from poisson_eb.solver.result import Fits
 
-COMPARED = ("robbins", "naive", *METHODS)
+COMPARED = compared_in("point_mass")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,14 +35,11 @@ class PointMass(Simulation):
     def draw(self, cell: Cell, rng: np.random.Generator) -> Draws:
         return {"counts": rng.poisson(cell["theta"], (self.block, int(cell["n"])))}
 
-    def measure(self, cell: Cell, draws: Draws, fits: dict[str, Fits]) -> dict[str, Floats]:
-        counts = draws["counts"]
-        estimates = {"robbins": np.array([robbins(sample) for sample in counts]), "naive": counts}
-        estimates |= {method: posterior_means(fits[method], counts) for method in METHODS}
+    def measure(self, cell: Cell, draws: Draws, samples: Samples) -> dict[str, Floats]:
         return {
-            f"{method}_{error}": values
-            for method in COMPARED
-            for error, values in prediction_errors(estimates[method], cell["theta"]).items()
+            f"{name}_{error}": values
+            for name, found in estimates(COMPARED, samples).items()
+            for error, values in prediction_errors(found, cell["theta"]).items()
         }
 
     def priors(self) -> Iterator[StoredPrior]:

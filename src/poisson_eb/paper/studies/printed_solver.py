@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from poisson_eb.model.inputs import Integers
-from poisson_eb.paper.priors import Exponential
-from poisson_eb.paper.studies.errors import prediction_errors
-from poisson_eb.paper.studies.fitting import METHODS
+from poisson_eb.paper.studies.errors import prediction_errors, training_regret
 from poisson_eb.paper.studies.regret import Regret
 from poisson_eb.paper.studies.streams import Cell
 from poisson_eb.solver.algorithm1 import LEAST_WEIGHT
+from poisson_eb.solver.distances import EXPONENTS
 from poisson_eb.solver.fit import fit_prior
 from poisson_eb.solver.result import ConvergenceWarning, Fit
 
@@ -28,7 +27,7 @@ def on_hockey(tally: pd.DataFrame, tol: float) -> pd.DataFrame:
     """Both solvers on all players. A fit that Algorithm 1 refuses has a row without values."""
     past, future = tally.loc[tally.index.repeat(tally["players"]), ["past", "future"]].to_numpy().T
     rows = []
-    for method in METHODS:
+    for method in EXPONENTS:
         fits = {"newton": fit_prior(past, method, tol=tol), "paper": _as_printed(past, method)}
         for solver, fit in fits.items():
             row: dict[str, Any] = {"method": method, "solver": solver}
@@ -58,21 +57,17 @@ def on_regret(study: Regret, sizes: int, replications: int) -> pd.DataFrame:
 
 
 def _samples(study: Regret, cell: Cell, total: int) -> Iterator[tuple[Any, ...]]:
-    oracle = Exponential(cell["scale"])
     for start in range(0, total, study.block):
-        draws, fits = study.fit(cell, range(start, min(start + study.block, total)))
-        exact = study.measure(cell, draws, fits)
-        for row, counts in enumerate(draws["counts"]):
-            bayes = oracle.posterior_mean(counts)
-            for method in METHODS:
-                regret = gap = np.nan
+        _, samples = study.sample(cell, range(start, min(start + study.block, total)))
+        bayes = study.prior(cell).posterior_mean(samples.counts)
+        for method in EXPONENTS:
+            exact = training_regret(samples.posterior_means(method), bayes)
+            for row, counts in enumerate(samples.counts):
+                shift = gap = np.nan
                 if fit := _as_printed(counts, method):
-                    regret, gap = (
-                        np.square(fit.prior.posterior_mean(counts) - bayes).mean(),
-                        fit.gap,
-                    )
-                lightest = fits[method][row].prior.weights.min()
-                yield method, exact[method][row], regret - exact[method][row], gap, lightest
+                    regret = training_regret(fit.prior.posterior_mean(counts), bayes[row])
+                    shift, gap = regret - exact[row], fit.gap
+                yield method, exact[row], shift, gap, samples.fit(method)[row].prior.weights.min()
 
 
 def _summary(samples: pd.DataFrame) -> dict[str, Any]:

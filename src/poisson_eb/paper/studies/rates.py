@@ -17,16 +17,17 @@ from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.poisson import log_poisson
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.robbins import robbins_rule
-from poisson_eb.paper.priors import Exponential, Uniform
-from poisson_eb.paper.studies.fitting import METHODS, MissedTolerance
+from poisson_eb.paper.priors import Exponential, KnownPrior, Uniform
+from poisson_eb.paper.samples import MissedTolerance
 from poisson_eb.paper.studies.records import FilePath, Records, write_records
 from poisson_eb.paper.studies.streams import Cell, stream
 from poisson_eb.paper.studies.summary import summarize
+from poisson_eb.solver.distances import EXPONENTS
 from poisson_eb.solver.fit import fit_prior
 
 PRIORS = ("uniform", "exponential")
 _TAIL = 1e-18
-_ESTIMATORS = ["robbins.free", *(f"{m}.{kind}" for m in METHODS for kind in ("free", "bounded"))]
+_ESTIMATORS = ["robbins.free", *(f"{m}.{kind}" for m in EXPONENTS for kind in ("free", "bounded"))]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,13 +52,20 @@ class Rates:
     def cells(self) -> list[Cell]:
         return [{"prior": prior, "n": n} for prior, n in product(range(len(PRIORS)), self.sizes)]
 
+    def prior(self, cell: Cell) -> KnownPrior:
+        """`bound` and `rate` take prior 0 to be bounded, and prior 1 subexponential."""
+        return Exponential(self.scale) if cell["prior"] else Uniform(self.upper)
+
+    def labels(self) -> dict[str, str]:
+        return {name: self.prior({"prior": number}).label for number, name in enumerate(PRIORS)}
+
     def bound(self, cell: Cell) -> float:
         """The constraint: the true one, or else the level that one θ of n exceeds on average."""
         return self.scale * math.log(cell["n"]) if cell["prior"] else self.upper
 
     def run(self, cell: Cell, numbers: range) -> Records:
         """The records of some replications. Each has a stream of its own."""
-        oracle = Exponential(self.scale) if cell["prior"] else Uniform(self.upper)
+        oracle = self.prior(cell)
         y = np.arange(_support_size(oracle))
         pmf, bayes = oracle.pmf(y), oracle.posterior_mean(y)
         # A draw can turn on a probability's last bit, which differs between processors.
@@ -82,7 +90,7 @@ class Rates:
         y, seen = np.arange(len(frequencies)), np.flatnonzero(frequencies)
         estimates = [(frequencies / cell["n"], robbins_rule(seen, frequencies[seen], y))]
         gaps = []
-        for method, upper in product(METHODS, (None, self.bound(cell))):
+        for method, upper in product(EXPONENTS, (None, self.bound(cell))):
             fit = fit_prior(seen, method, frequencies=frequencies[seen], upper=upper, tol=self.tol)
             if not fit.converged:
                 raise MissedTolerance(
@@ -134,8 +142,8 @@ def _density_and_rule(prior: Prior, y: Integers) -> tuple[Floats, Floats]:
     return np.exp(top) * joint.sum(axis=1), joint @ prior.atoms / joint.sum(axis=1)
 
 
-def _support_size(oracle: Uniform | Exponential) -> int:
+def _support_size(oracle: KnownPrior) -> int:
     size = 8
-    while oracle.pmf(size) > _TAIL:  # both marginals decrease
+    while oracle.pmf(size) > _TAIL or oracle.pmf(np.arange(size)).sum() < 1 - 1e-9:
         size += 8
     return size

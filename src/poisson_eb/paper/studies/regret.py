@@ -1,17 +1,21 @@
-"""Figure 7: the training regret of the three fitted rules under exponential priors."""
+"""Figure 7: the training regret of each rule, by the scale of the prior and the sample size."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.paper.priors import Exponential
-from poisson_eb.paper.studies.fitting import METHODS, posterior_means
+from poisson_eb.paper.estimators import compared_in, estimates
+from poisson_eb.paper.priors import Exponential, KnownPrior
+from poisson_eb.paper.samples import Samples
+from poisson_eb.paper.studies.errors import training_regret
 from poisson_eb.paper.studies.simulation import Draws, Simulation
 from poisson_eb.paper.studies.streams import Cell
-from poisson_eb.solver.result import Fits
+
+if TYPE_CHECKING:
+    from poisson_eb.solver.result import Fits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,22 +25,31 @@ class Regret(Simulation):
     name = "regret"
     block = 500
     cell_fields: ClassVar = {"scale": float, "n": int}
-    measures = METHODS
+    measures = compared_in("regret")
 
     scales: Sequence[float]
     sizes: Sequence[int]
+
+    def prior(self, cell: Cell) -> KnownPrior:
+        """The samples, the Bayes rule, the panels' titles and the audit all follow from this."""
+        return Exponential(cell["scale"])
 
     def cells(self) -> list[Cell]:
         return [{"scale": scale, "n": n} for scale in self.scales for n in self.sizes]
 
     def draw(self, cell: Cell, rng: np.random.Generator) -> Draws:
-        theta = Exponential(cell["scale"]).sample(rng, (self.block, int(cell["n"])))
+        theta = self.prior(cell).sample(rng, (self.block, int(cell["n"])))
         return {"counts": rng.poisson(theta)}
 
-    def measure(self, cell: Cell, draws: Draws, fits: dict[str, Fits]) -> dict[str, Floats]:
-        counts = draws["counts"]
-        bayes = Exponential(cell["scale"]).posterior_mean(counts)
-        return {
-            method: np.square(posterior_means(fits[method], counts) - bayes).mean(axis=1)
-            for method in METHODS
-        }
+    def measure(
+        self, cell: Cell, draws: Draws, samples: "Samples | dict[str, Fits]"
+    ) -> dict[str, Floats]:
+        if isinstance(samples, dict):  # what `fit` returns
+            samples = Samples(draws["counts"], self.tol, prior=self.prior(cell), fits=samples)
+        bayes = self.prior(cell).posterior_mean(samples.counts)
+        found = estimates(self.measures, samples)
+        return {name: training_regret(values, bayes) for name, values in found.items()}
+
+    def labels(self) -> dict[float, str]:
+        """The prior at each scale."""
+        return {float(cell["scale"]): self.prior(cell).label for cell in self.cells()}

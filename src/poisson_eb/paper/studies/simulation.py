@@ -10,16 +10,19 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_eb.model.inputs import Floats, Integers
-from poisson_eb.paper.studies.fitting import fit_all
+from poisson_eb.model.inputs import Floats
+from poisson_eb.paper.priors import KnownPrior
+from poisson_eb.paper.samples import Samples
 from poisson_eb.paper.studies.records import Records, write_records
 from poisson_eb.paper.studies.streams import Cell, stream
-from poisson_eb.solver.result import Fits
+
+if TYPE_CHECKING:
+    from poisson_eb.solver.result import Fits
 
 logger = logging.getLogger(__name__)
 
@@ -39,23 +42,37 @@ class Simulation(ABC):
     block: ClassVar[int]
     #: The names and types of a cell's settings.
     cell_fields: ClassVar[dict[str, type]]
-    #: The names of what `measure` returns.
-    measures: ClassVar[tuple[str, ...]]
 
     seed: int
     tol: float
     replications: int
+
+    @property
+    @abstractmethod
+    def measures(self) -> tuple[str, ...]:
+        """The names of what `measure` returns."""
 
     @abstractmethod
     def cells(self) -> list[Cell]: ...
 
     @abstractmethod
     def draw(self, cell: Cell, rng: np.random.Generator) -> Draws:
-        """One block. Each last-axis row of the array `counts` is a sample that will be fitted."""
+        """One block. Each last-axis row of the array `counts` is a sample."""
 
     @abstractmethod
-    def measure(self, cell: Cell, draws: Draws, fits: dict[str, Fits]) -> dict[str, Floats]:
+    def measure(self, cell: Cell, draws: Draws, samples: Samples) -> dict[str, Floats]:
         """One value a replication for each of `measures`, from that replication alone."""
+
+    def prior(self, cell: Cell) -> KnownPrior | None:
+        """The true prior, in a study that has its Bayes rule."""
+        return None
+
+    def place(self, cell: Cell) -> str:
+        """The cell as an error names it."""
+        return ", ".join([self.name, *(f"{name} = {value}" for name, value in cell.items())])
+
+    def stream(self, cell: Cell, block: int) -> np.random.Generator:
+        return stream(self.seed, self.name, cell, block)
 
     @property
     def dtype(self) -> np.dtype[np.void]:
@@ -75,25 +92,31 @@ class Simulation(ABC):
                 range(start, min(start + self.block, self.replications)),
             )
 
-    def fit(self, cell: Cell, numbers: range, threads: int = 1) -> tuple[Draws, dict[str, Fits]]:
-        """The data and the fits of consecutive replications within one block."""
+    def sample(self, cell: Cell, numbers: range, threads: int = 1) -> tuple[Draws, Samples]:
+        """The data of consecutive replications within one block."""
         index, first = divmod(numbers.start, self.block)
-        whole = self.draw(cell, stream(self.seed, self.name, cell, index))
+        whole = self.draw(cell, self.stream(cell, index))
         draws = {name: array[first : first + len(numbers)] for name, array in whole.items()}
-        samples: Integers = draws["counts"].reshape(-1, draws["counts"].shape[-1])
-        place = ", ".join([self.name, *(f"{name} = {value}" for name, value in cell.items())])
+        counts = draws["counts"].reshape(-1, draws["counts"].shape[-1])
 
         def name(row: int) -> str:
-            return f"{place}, replication {numbers[row * len(numbers) // len(samples)]}"
+            return f"{self.place(cell)}, replication {numbers[row * len(numbers) // len(counts)]}"
 
-        return draws, fit_all(samples, self.tol, threads, name)
+        return draws, Samples(counts, self.tol, threads, name, self.prior(cell))
+
+    def fit(self, cell: Cell, numbers: range, threads: int = 1) -> tuple[Draws, dict[str, "Fits"]]:
+        """The same data, with the fits that measuring them takes."""
+        draws, samples = self.sample(cell, numbers, threads)
+        self.measure(cell, draws, samples)
+        return draws, samples.fits
 
     def run(self, cell: Cell, numbers: range, threads: int = 1) -> Records:
         """The records of consecutive replications within one block; range(k, k + 1) replays one."""
-        draws, fits = self.fit(cell, numbers, threads)
-        gaps = np.hstack([each.gap.reshape(len(numbers), -1) for each in fits.values()])
-        columns: dict[str, Any] = {**cell, **self.measure(cell, draws, fits)}
-        columns |= {"replication": numbers, "fits": gaps.shape[1], "gap": gaps.max(axis=1)}
+        draws, samples = self.sample(cell, numbers, threads)
+        columns: dict[str, Any] = {**cell, **self.measure(cell, draws, samples)}
+        gaps = samples.gaps().reshape(len(numbers), -1)
+        worst = gaps.max(axis=1) if gaps.size else 0
+        columns |= {"replication": numbers, "fits": gaps.shape[1], "gap": worst}
         records = np.zeros(len(numbers), self.dtype)
         for name, column in columns.items():
             records[name] = column

@@ -51,7 +51,10 @@ def risk(atoms: Array, weights: Array, theta: Array) -> Array:
 
 
 def minimax_bounds(atoms: Array, weights: Array, upper: float) -> tuple[float, float]:
-    """The prior's Bayes risk and its rule's largest risk. The minimax risk lies between them."""
+    """The prior's Bayes risk and the largest risk of its rule that a scan finds.
+
+    The first is a lower bound on the minimax risk; the second an upper one, if no peak is missed.
+    """
     bayes_risk = float(weights @ risk(atoms, weights, atoms))
     return bayes_risk, maximum(lambda theta: risk(atoms, weights, theta), 0, upper)
 

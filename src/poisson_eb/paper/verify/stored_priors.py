@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from poisson_eb.model.prior import Prior
 from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.estimators import compared_in, estimates
+from poisson_eb.paper.samples import Samples
+from poisson_eb.paper.studies.hockey import POSITIONS
 from poisson_eb.paper.verify import certificate
 from poisson_eb.paper.verify.certificate import Array
 from poisson_eb.paper.verify.checks import Check, require, table_check
 
 STUDIES = ("minimax", "hockey", "uniform", "unbounded", "point_mass")
 
-_POSITIONS = ("center", "winger", "defender")
-_METHODS = ("robbins", "minimax", "naive", "hellinger", "npmle", "chi2")
 _MINIMAX_WIDTH = 1e-7  # the most that the two bounds may differ by, relatively
 
 Stored = dict[str, Any]
@@ -70,7 +72,7 @@ def hockey_checks(run: Run) -> Iterator[Check]:
     source = "priors/hockey.jsonl, priors/minimax.jsonl and hockey/tally.csv"
     table1 = ["method", "rmse", "mad", "players"]
     yield table_check(run, "tables/table1.csv", lambda: _errors(run, "all")[table1], source)
-    yield table_check(run, "tables/table4.csv", lambda: _errors(run, *_POSITIONS), source)
+    yield table_check(run, "tables/table4.csv", lambda: _errors(run, *POSITIONS), source)
     source = "priors/minimax.jsonl"
     yield table_check(run, "figures/figure1.csv", partial(_atoms, run), source, rtol=0)
     yield table_check(run, "figures/figure1_risk.csv", partial(_risk_curve, run), source)
@@ -84,7 +86,7 @@ def _errors(run: Run, *positions: str) -> pd.DataFrame:
         players = everyone if position == "all" else everyone[everyone["position"] == position]
         fitted = position == "all" or len(players) >= run.config["hockey"]["min_players"]
         predictions = _predictions(run, position, players["past"].to_numpy()) if fitted else {}
-        for method in _METHODS:
+        for method in compared_in("hockey"):
             error = predictions[method] - players["future"].to_numpy() if fitted else np.nan
             rmse, mad = np.sqrt(np.mean(np.square(error))), np.mean(np.abs(error))
             rows.append((position, len(players), method, rmse, mad))
@@ -92,13 +94,18 @@ def _errors(run: Run, *positions: str) -> pd.DataFrame:
 
 
 def _predictions(run: Run, position: str, past: Array) -> dict[str, Array]:
+    """From the stored priors or a formula; any other estimator by running its rule again."""
     seen = np.bincount(past, minlength=past.max() + 2)
     fits = [stored for stored in run.priors("hockey") if stored["label"]["position"] == position]
     means = {
         stored["method"]: certificate.posterior_mean(*_arrays(stored), past)
         for stored in [*run.priors("minimax"), *fits]
     }
-    return {"robbins": (past + 1) * seen[past + 1] / seen[past], "naive": past, **means}
+    known = {"robbins": (past + 1) * seen[past + 1] / seen[past], "naive": past, **means}
+    minimax = Prior(*_arrays(run.priors("minimax")[0]))
+    samples = Samples(past[None], run.config["solver"]["tol"], minimax=minimax)
+    others = estimates([name for name in compared_in("hockey") if name not in known], samples)
+    return known | {name: row for name, (row,) in others.items()}
 
 
 def _atoms(run: Run) -> pd.DataFrame:

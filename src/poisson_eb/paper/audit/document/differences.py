@@ -9,7 +9,7 @@ from poisson_eb.paper.audit.document import findings
 from poisson_eb.paper.audit.document.blocks import Block, Text
 from poisson_eb.paper.audit.published import LITERAL_ROWS
 from poisson_eb.paper.audit.run import Run
-from poisson_eb.paper.figures.names import FILTER_NAMES
+from poisson_eb.paper.figures.names import SHORT_NAMES
 
 
 def minimax_section(run: Run, captions: Mapping[str, str]) -> list[Block]:
@@ -34,7 +34,8 @@ def minimax_section(run: Run, captions: Mapping[str, str]) -> list[Block]:
         b.paragraph(
             "The minimax risk lies between any prior’s Bayes risk and the largest risk of its "
             f"rule. For our prior on [0, {stored['upper']:g}] these are "
-            f"{stored['bayes_risk']:.8f} and {stored['max_risk']:.8f}. ",
+            f"{stored['bayes_risk']:.8f} and {stored['max_risk']:.8f}, the second from a "
+            "fine scan. ",
             _sensitivity(trimmed),
             _against_printed(run.table("audit/audit.csv"), trimmed),
         ),
@@ -70,8 +71,8 @@ def _against_printed(values: pd.DataFrame, trimmed: pd.DataFrame) -> str:
         "near zero. "
     )
     return (
-        f"The printed errors, {printed['rmse']:.2f} and {printed['mad']:.2f}, are not those of the "
-        f"exact rule. {possible * within}Just how the paper’s prior departs from the exact one is "
+        f"The printed errors, {printed['rmse']:.2f} and {printed['mad']:.2f}, are not those of "
+        f"our rule. {possible * within}Just how the paper’s prior departs from ours is "
         "not established: it is plotted, but its weights are not printed."
     )
 
@@ -138,7 +139,7 @@ def _tally(reading: pd.DataFrame) -> str:
 
 def _readings_row(cell: pd.DataFrame) -> list[Text]:
     first = cell.iloc[0]
-    name = "None" if first["method"] == "naive" else FILTER_NAMES[first["method"]].split()[0]
+    name = "None" if first["method"] == "naive" else SHORT_NAMES[first["method"]]
     row: list[Text] = [str(first["covariates"]), name]
     for quantity, form in {"rmse": ".2f", "ratio": ".3f", "bracket": ".3f"}.items():
         both = cell[cell["quantity"] == quantity]

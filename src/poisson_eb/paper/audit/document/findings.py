@@ -6,7 +6,7 @@ import pandas as pd
 
 from poisson_eb.paper.audit.document.blocks import listing, number, span
 from poisson_eb.paper.audit.rules import LEVEL
-from poisson_eb.paper.figures.names import METHOD_NAMES
+from poisson_eb.paper.estimators import ESTIMATORS
 
 ITEM_NAMES = {"table1": "Table 1", "table2": "Table 2", "table3": "Table 3", "figure7": "Figure 7"}
 MEASURES = {"rmse": "RMSE", "mad": "MAD", "regret": "regret"}
@@ -18,8 +18,7 @@ _MOST_LISTED = 3
 
 def method_name(method: Any) -> str:
     """As in the middle of a sentence."""
-    name = METHOD_NAMES[method]
-    return name if method in ("robbins", "npmle") else name[0].lower() + name[1:]
+    return ESTIMATORS[method].prose or ESTIMATORS[method].label
 
 
 def obstacles(values: pd.DataFrame) -> str:

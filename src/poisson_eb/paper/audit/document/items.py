@@ -11,7 +11,7 @@ from poisson_eb.paper.audit.document.blocks import Block, Text
 from poisson_eb.paper.audit.published import FITTED
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.csv_files import read_notes
-from poisson_eb.paper.figures.names import FILTER_NAMES, METHOD_NAMES
+from poisson_eb.paper.figures.names import FILTER_NAMES, METHOD_NAMES, SHORT_NAMES
 
 #: The rules that compute each item, in the order shown.
 MADE_BY = {
@@ -40,9 +40,9 @@ _UNSTATED = {
     "figure3": "As for Table 1.",
     "figure4": "As for Table 4.",
     "figure5": "As for Table 3.",
-    "figure6": "On the left, θ is itself drawn from the Poisson mixture†, rather than from three "
+    "figure6": "Under the Poisson mixture, θ is itself drawn from it†, rather than from three "
     "point masses.",
-    "figure7": "The step between the sample sizes†. The three methods share each sample†, which "
+    "figure7": "The step between the sample sizes†. The methods share each sample†, which "
     "leaves each mean as it is and sharpens their comparison.",
 }
 _WIDTHS = {"figure2": 0.88, "figure3": 0.9, "figure4": 0.78, "figure5": 0.58, "figure7": 0.9}
@@ -72,7 +72,8 @@ def _content(run: Run, item: str, values: pd.DataFrame) -> list[Block]:
         return [b.figure(f"figures/{item}.pdf", _WIDTHS.get(item, 1.0))]
     if item == "table4":
         table = run.paper_table(item, "")
-        return [b.table("llrrrrrr", table.header, *table.groups), *map(b.small, table.notes)]
+        columns = "ll".ljust(len(table.header), "r")
+        return [b.table(columns, table.header, *table.groups), *map(b.small, table.notes)]
     notes = read_notes(run.path("hockey/notes.csv"), "past", "future") if item == "table1" else []
     return [
         _beside(item, values),
@@ -134,7 +135,7 @@ def _figure7_points(values: pd.DataFrame) -> list[Block]:
             rows.append([f"{scale:g}", f"{n:.0f}", *numbers])
         groups.append(rows)
     header: list[Text] = ["Scale", "n"]
-    for short in ("H²", "NPMLE", "χ²"):
+    for short in map(SHORT_NAMES.get, FITTED):
         header += [[short, b.BREAK, column] for column in ("plotted", "ours", "tolerance")]
     heading = b.heading("Figure 7, point by point")
     source = b.small(

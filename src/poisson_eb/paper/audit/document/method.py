@@ -79,6 +79,11 @@ def _this_run(run: Run, git: Mapping[str, Any]) -> list[Block]:
         for key, value in (settings | _replications(section)).items()
         if config[section][key] != value
     ]
+    changed += [
+        [f"The prior of Figure {figure}", *labels]
+        for section, figure in paper.FIGURES.items()
+        for labels in paper.other_priors(run, section).items()
+    ]
     return [
         b.heading("This run", 1),
         b.paragraph(

@@ -119,7 +119,7 @@ def _finding(run: Run, item: str, values: pd.DataFrame) -> list[Text]:
         ]
     cause: list[Text] = ["The cause is not established. "]
     if set(differing["method"]) == {"minimax"}:
-        exact = "Ours is the exact minimax rule; the paper approximates it on a grid ("
+        exact = "Ours meets the minimax conditions numerically; the paper’s is from a grid ("
         cause = [exact, b.page_of("minimax"), "). "]
     return [f"{findings.differing_cells(values)} ", *cause, *end]
 
