@@ -12,9 +12,11 @@ from numpy.polynomial import Polynomial
 from scipy.interpolate import BPoly
 
 import poisson_eb as eb
+from poisson_eb.solver import run
 from poisson_eb.solver.fit import optimality_gap
-from poisson_eb.solver.newton import certificate, state
+from poisson_eb.solver.newton import certificate
 from poisson_eb.solver.newton.certificate import RADIUS, SIXTH_DERIVATIVE, Node
+from poisson_eb.solver.newton.state import lengths_for
 
 
 @numba.njit
@@ -115,7 +117,7 @@ def test_a_full_stack_proves_nothing(monkeypatch):
     counts = np.random.default_rng(2).negative_binomial(3, 0.35, 400)
     best = eb.fit_prior(counts).prior
     assert optimality_gap(best, counts, "npmle") <= 1e-9
-    monkeypatch.setattr(state, "MAX_HALVINGS", 1)
+    monkeypatch.setattr(run, "_lengths_for", lambda *n: lengths_for(*n)._replace(halvings=1))
     assert optimality_gap(best, counts, "npmle") == np.inf
     with pytest.warns(eb.ConvergenceWarning, match="gap of inf"):
         assert not eb.fit_prior(counts).converged

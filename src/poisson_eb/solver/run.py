@@ -1,5 +1,6 @@
 """Give the compiled solver its memory and its starting point, and run it."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -17,6 +18,9 @@ MAX_ITERATIONS = 1000
 MAX_ROOM = 250_000_000
 
 NO_START = np.empty((2, 0))
+
+# Building them anew would add a few percent to the time of a small fit.
+_lengths_for = functools.lru_cache(maxsize=1024)(lengths_for)
 
 
 class Solved(NamedTuple):
@@ -43,7 +47,7 @@ def run(
     priors = np.empty((2, number * max_atoms))
     summary = np.empty((number, len(SUMMARY_COLUMNS)))
     while True:
-        lengths = lengths_for(pairs, max_atoms, room)
+        lengths = _lengths_for(pairs, max_atoms, room)
         floats, integers = array_lengths(lengths)
         needed = warm_up().fit_histograms(
             histograms, bounds, start, exponent, upper or math.inf, tol, max_iterations,
