@@ -23,6 +23,7 @@ include: "workflow/rules/filtering.smk"
 include: "workflow/rules/regret.smk"
 include: "workflow/rules/evidence.smk"
 include: "workflow/rules/supplements.smk"
+include: "workflow/rules/compare.smk"
 include: "workflow/rules/audit.smk"
 
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from poisson_eb import Prior, fit_prior
 from poisson_eb.model.inputs import Floats
-from poisson_eb.paper.priors import Exponential, Gamma, Oracle, Uniform
+from poisson_eb.paper.priors import Exponential, Gamma, KnownPrior, Uniform
 from poisson_eb.paper.studies.streams import stream
 from poisson_eb.solver.distances import EXPONENTS
 
-PRIORS: dict[str, Oracle] = {
+PRIORS: dict[str, KnownPrior] = {
     "Uniform on [0, 3]": Uniform(3),
     "Exponential, scale 2": Exponential(2),
     "Gamma, shape 4, scale 2": Gamma(4, 2),

@@ -11,7 +11,7 @@ import yaml
 from poisson_eb import Prior, fit_prior, fit_priors
 from poisson_eb.model.inputs import Integers
 from poisson_eb.paper.hockey.tally import read_tally
-from poisson_eb.paper.priors import Exponential, Gamma, Oracle, Uniform
+from poisson_eb.paper.priors import Exponential, Gamma, KnownPrior, Uniform
 from poisson_eb.paper.studies.streams import stream
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -24,7 +24,7 @@ def histogram(counts: Integers) -> Histogram:
     return np.unique(counts, return_counts=True)
 
 
-def draw(prior: Oracle, shape: int | tuple[int, int], seed: int, index: int = 0) -> Integers:
+def draw(prior: KnownPrior, shape: int | tuple[int, int], seed: int, index: int = 0) -> Integers:
     """Poisson counts whose means come from `prior`."""
     rng = stream(seed, f"benchmark {prior}", {"size": int(np.prod(shape))}, index)
     return rng.poisson(prior.sample(rng, shape))

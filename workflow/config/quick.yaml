@@ -26,3 +26,8 @@ rates:
 joint_regret:
   sizes: [50, 100]
   replications: 2
+
+compare:
+  sizes: [50, 200]
+  replications: 5
+  jobs: 1

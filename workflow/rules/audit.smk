@@ -4,7 +4,7 @@ from poisson_eb.paper.verify.source import code_digest, git_state
 
 FIGURE_ITEMS = [f"figure{n}" for n in range(1, 8)]
 TABLE_ITEMS = [f"table{n}" for n in range(1, 5)]
-AUDIT_FIGURES = ["figure7_levels", "minimax_risk", "rates", "joint_regret"]
+AUDIT_FIGURES = ["figure7_levels", "minimax_risk", "rates", "joint_regret", "compare"]
 GIT = git_state(ROOT)
 
 # The settings that the audit describes: not where it is written, nor how the work was split.
@@ -71,6 +71,8 @@ AUDIT_FILES = [
     *rules.simulate_rates.output,
     *rules.simulate_joint_regret.output,
     *rules.plot_supplements.output,
+    replications_file("compare"),
+    *rules.compare.input,
     *collect(f"{FIGURES}/{{item}}.pdf", item=FIGURE_ITEMS),
 ]
 
@@ -132,6 +134,7 @@ rule write_manifest:
             config=config,
             git=GIT,
             code_at_start=code_digest(ROOT),
+            user_code=USER_CODE,
             captions={item: caption(item) for item in TABLE_ITEMS},
         ),
     shell:

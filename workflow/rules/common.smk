@@ -43,6 +43,11 @@ wildcard_constraints:
     parts=r"\d+",
 
 
+def as_json(value, **options):
+    """Snakemake puts params into a script of its report, which a user's "</script>" would end."""
+    return json.dumps(value, **options).replace("<", r"\u003c")
+
+
 def job(script, calls=None, **settings):
     """The params with which RUN calls `main` of scripts/<script>.py.
 
@@ -56,13 +61,13 @@ def job(script, calls=None, **settings):
     def command(wildcards, input, output):
         given = {"input": input, "output": output, "wildcards": wildcards}
         named = {kind: dict(values.items()) for kind, values in given.items()}
-        request = json.dumps({**named, "params": settings, "calls": calls})
+        request = as_json({**named, "params": settings, "calls": calls})
         starts = range(0, len(request), LONGEST_ARGUMENT)
         pieces = [request[start : start + LONGEST_ARGUMENT] for start in starts]
         return shlex.join([PYTHON, "-Pm", "poisson_eb.paper.runner", str(path), *pieces])
 
     return {
-        "settings": lambda wildcards: json.dumps([calls, settings], sort_keys=True),
+        "settings": lambda wildcards: as_json([calls, settings], sort_keys=True),
         "code": lambda wildcards: code_hash(path, *modules),
         "command": command,
     }

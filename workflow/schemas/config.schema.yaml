@@ -11,12 +11,26 @@ $defs:
   bound: {type: number, minimum: 0.1, maximum: 200}
   season: {type: integer, minimum: 1918, maximum: 2200}
   file: {type: [string, "null"], minLength: 1}
+  name: {type: string, minLength: 1, maxLength: 40}
+  prior:
+    type: object
+    additionalProperties: false
+    properties:
+      name: {description: What results call it. A component needs none., $ref: "#/$defs/name"}
+      scipy: {description: The name of a distribution in scipy.stats., type: string}
+      parameters:
+        description: Its shapes, loc and scale, as SciPy names them.
+        type: object
+        additionalProperties: {type: [number, string], pattern: "^-?inf$"}
+      atoms: {description: The values of a discrete prior., $ref: "#/$defs/means"}
+      mixture: {description: The components., type: array, minItems: 1, items: {$ref: "#/$defs/prior"}}
+      weights: {description: The probability of each atom or component., $ref: "#/$defs/means"}
 
 type: object
 additionalProperties: false
 properties:
   format:
-    description: The version of this file format.
+    description: The version of this file format. A newer one is refused.
     type: integer
     minimum: 1
   results:
@@ -37,7 +51,7 @@ properties:
     additionalProperties: false
     properties:
       tol:
-        description: The largest optimality gap that a fit may have.
+        description: The largest optimality gap that a fit may have. A fit above it fails its job, which names the replication.
         type: number
         exclusiveMinimum: 0
         maximum: 0.01
@@ -202,3 +216,36 @@ properties:
       scale: {description: The scale of both Gamma margins., type: number, minimum: 0.1, maximum: 10}
       sizes: {description: The sample sizes., $ref: "#/$defs/sizes"}
       replications: {description: The samples for each correlation and size., $ref: "#/$defs/replications"}
+
+  compare:
+    description: The supplement that compares any estimators under any priors; see docs/compare.md.
+    type: object
+    additionalProperties: false
+    properties:
+      priors:
+        description: Each has a name, and one of scipy, atoms and mixture.
+        type: array
+        minItems: 1
+        items: {$ref: "#/$defs/prior", required: [name]}
+      estimators:
+        description: Built-in names, or functions of your own. Differences are from the first.
+        type: array
+        minItems: 1
+        maxItems: 50
+        items:
+          type: [string, object]
+          additionalProperties: false
+          required: [name, function]
+          properties:
+            name: {description: What results call it., $ref: "#/$defs/name"}
+            function:
+              description: FILE.py:FUNCTION, with FILE relative to the working directory.
+              type: string
+              pattern: '^.+\.py:\w+$'
+            files:
+              description: Further files that it reads, whose change must rerun the study.
+              type: array
+              items: {type: string, minLength: 1}
+      sizes: {description: The sample sizes., $ref: "#/$defs/sizes"}
+      replications: {description: The samples for each prior and size., $ref: "#/$defs/replications"}
+      jobs: {description: How many jobs share the work., $ref: "#/$defs/jobs"}

@@ -17,6 +17,13 @@ def verify(
     seed: Annotated[
         int | None, typer.Option(min=0, help="Chooses them; by default, anew each time.")
     ] = None,
+    run_user_code: Annotated[
+        bool,
+        typer.Option(
+            "--run-user-code",
+            help="Also replay users' estimators, by running the files that the results name.",
+        ),
+    ] = False,
 ) -> None:
     """Recheck a run's hashes, certificates and tables, and replay some of its simulations.
 
@@ -26,6 +33,7 @@ def verify(
 
     manifest = read_manifest(results)
 
+    from poisson_eb.paper.verify.compare import skipped_code
     from poisson_eb.paper.verify.hashes import remarks
     from poisson_eb.paper.verify.stages import stages
     from poisson_eb.solver import is_compiled
@@ -34,11 +42,13 @@ def verify(
         say("note: this is a quick run, not the paper's results")
     for remark in remarks(manifest):
         say(f"note: {remark}")
+    for estimator in [] if run_user_code else skipped_code(manifest):
+        say(f"note: {estimator} is not replayed; if you trust its code, add --run-user-code")
     if not is_compiled():
         say("note: the replays will first compile the solver, once for this machine")
     seed = secrets.randbelow(10**6) if seed is None else seed
     failed = 0
-    for statement, checks in stages(results, manifest, replays, seed).items():
+    for statement, checks in stages(results, manifest, replays, seed, run_user_code).items():
         problems = [problem for check in checks if (problem := check.problem())]
         print(f"{'FAILED' if problems else 'ok':6} {statement}", flush=True)
         for problem in problems:

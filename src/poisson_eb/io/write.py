@@ -14,7 +14,7 @@ def write_rows(stream: TextIO, header: Sequence[str], rows: Rows) -> None:
     """Write CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(header)
-    writer.writerows(map(_defused, row) for row in rows)
+    writer.writerows(map(defused, row) for row in rows)
 
 
 def save_rows(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -> None:
@@ -23,6 +23,11 @@ def save_rows(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -
         write_rows(file, header, rows)
 
 
-def _defused(cell: object) -> object:
+def defused(cell: object) -> object:
     is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{cell}" if is_formula else cell
+
+
+def as_typed(cell: str) -> str:
+    """The text that `defused` was given."""
+    return cell[1:] if defused(cell[1:]) == cell else cell

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from poisson_eb.io.atomic import atomic_path
+from poisson_eb.io.write import as_typed
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -21,6 +22,13 @@ def write_labels(labels: Mapping[Any, str], path: str | os.PathLike[str]) -> Non
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
     return pd.read_csv(path)
+
+
+def read_with_names(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """A table with users' names of priors and methods: "NA", "007" and "=1" come back as typed."""
+    names = ["prior", "method", "reference"]
+    table = pd.read_csv(path, dtype=dict.fromkeys(names, str), keep_default_na=False)
+    return table.assign(**{name: table[name].map(as_typed) for name in names})
 
 
 def read_notes(path: str | os.PathLike[str], *topics: str) -> list[str]:

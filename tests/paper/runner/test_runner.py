@@ -62,7 +62,7 @@ def test_schema_and_defaults_have_the_same_keys():
         ("unbounded: {poisson_mixture: {weights: [1, 1, 1]}}", "weights: must sum to 1"),
         ("results: 'a{b}'", "results: Snakemake takes braces"),
         ("hockey: {files: {past: 'a <b>.csv'}}", "hockey.files.past: Snakemake takes <b>"),
-        ("{format: 2, new_key: 1}", "config format 2 needs a newer poisson-eb"),
+        ("{format: 3, new_key: 1}", "config format 3 needs a newer poisson-eb"),
     ],
 )
 def test_a_bad_setting_is_named(overlay, message):

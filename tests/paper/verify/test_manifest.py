@@ -96,6 +96,7 @@ def test_without_git_nothing_is_claimed(monkeypatch, tmp_path):
 
 def manifest_of(folder, digest, seasons=()):
     given = {"config": {"results": str(folder), "seed": 0}, "git": {"commit": "c", "dirty": False}}
+    given["user_code"] = {}
     return make_manifest(
         root=ROOT, code_at_start=digest, captions={}, seasons=seasons, results=[], **given
     )

@@ -61,7 +61,7 @@ def edit_prior(path, line, change):
 def test_an_untouched_copy_verifies(results, capsys):
     assert main(["verify", str(results), "--replays", "5"]) == 0
     out, err = capsys.readouterr()
-    assert out.count("ok ") == 8 and "Verified" in out and "quick run" in err
+    assert out.count("ok ") == 9 and "Verified" in out and "quick run" in err
 
 
 def test_the_command_fails_and_names_each_file(results, capsys):
@@ -85,6 +85,7 @@ def test_the_command_fails_and_names_each_file(results, capsys):
         *((f"figures/figure{n}.csv", 2) for n in (2, 3, 4, 6)),
         ("figures/figure1_risk.csv", 6),
         ("supplements/rates.csv", 6),
+        ("supplements/compare.csv", 6),
         ("fits.csv", 3),
         ("audit/audit.csv", 6),
     ],
@@ -137,6 +138,7 @@ def test_an_optimal_prior_for_another_sample_is_noticed(results):
         ("literal_filtering", "naive"),
         ("closeness", "hellinger"),
         ("rates", "npmle.bounded.regret"),
+        ("compare", "erm.regret"),
     ],
 )
 def test_the_replay_notices_changed_replications(results, study, measure):
@@ -178,7 +180,7 @@ def test_a_file_cannot_hide_by_leaving_the_manifest_or_by_being_unreadable(resul
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda manifest: manifest.update(format=2), "needs a newer poisson-eb"),
+        (lambda manifest: manifest.update(format=3), "needs a newer poisson-eb"),
         (lambda manifest: manifest.pop("results"), "it has no `results`"),
         (lambda manifest: manifest["results"].update({"../x": "0"}), "outside its folder"),
     ],

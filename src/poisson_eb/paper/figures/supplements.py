@@ -37,7 +37,7 @@ def rates_figure(rates: pd.DataFrame, upper: float, scale: float) -> Figure:
         axes.plot([], [], color="black", linestyle="--", label="Constrained")
         _draw_rates(axes, panel[panel["method"] == "npmle"])
         axes.set(title=titles[prior], xlabel="Sample size n", ylabel=_MEASURES[measure])
-        _logarithmic(axes, panel["mean"] if measure == "regret" else None)
+        logarithmic(axes, panel["mean"] if measure == "regret" else None)
     add_legend(figure, columns=6)
     return figure
 
@@ -73,12 +73,12 @@ def joint_regret_figure(regret: pd.DataFrame) -> Figure:
             else "Independent means"
         )
         shown = ["regret", "floor"] if correlation else ["regret"]
-        _logarithmic(axes, panel[shown].min())
+        logarithmic(axes, panel[shown].min())
     add_legend(figure)
     return figure
 
 
-def _logarithmic(axes: Axes, means: pd.Series | None) -> None:
+def logarithmic(axes: Axes, means: pd.Series | None) -> None:
     """A log scale for n, and for `means` if given. Plain labels are far quicker than mathtext."""
     axes.set_xscale("log")
     if means is not None:

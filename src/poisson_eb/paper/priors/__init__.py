@@ -3,6 +3,4 @@
 from poisson_eb.paper.priors.closed_forms import Exponential, Gamma, PoissonMixture, Uniform
 from poisson_eb.paper.priors.known import KnownPrior
 
-Oracle = KnownPrior
-
-__all__ = ["Exponential", "Gamma", "KnownPrior", "Oracle", "PoissonMixture", "Uniform"]
+__all__ = ["Exponential", "Gamma", "KnownPrior", "PoissonMixture", "Uniform"]

@@ -11,7 +11,12 @@ from typing import Any
 import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
-FORMAT = 1
+from poisson_eb.paper.runner.compare_config import compare_faults
+
+FORMAT = 2
+
+#: The last is a parameter of a distribution, which may also be "inf".
+_NUMBER_TYPES = ("integer", "number", ["number", "string"])
 
 Config = dict[str, Any]
 
@@ -41,10 +46,13 @@ def _typed(value: Any, schema: Config, definitions: Config) -> Any:
         schema = definitions[schema["$ref"].rpartition("/")[2]]
     if isinstance(value, dict):
         known = schema.get("properties", {})
-        return {key: _typed(item, known.get(key, {}), definitions) for key, item in value.items()}
+        other = schema.get("additionalProperties") or {}
+        return {
+            key: _typed(item, known.get(key, other), definitions) for key, item in value.items()
+        }
     if isinstance(value, list):
         return [_typed(item, schema.get("items", {}), definitions) for item in value]
-    if schema.get("type") in ("integer", "number") and isinstance(value, str | float):
+    if schema.get("type") in _NUMBER_TYPES and isinstance(value, str | float):
         return _number(value)
     return value
 
@@ -92,3 +100,4 @@ def _conflicts(config: Config) -> Iterator[str]:
         yield "unbounded.poisson_mixture: needs as many weights as means"
     if not math.isclose(sum(mixture["weights"]), 1):
         yield "unbounded.poisson_mixture.weights: must sum to 1"
+    yield from compare_faults(config["compare"])

@@ -32,6 +32,11 @@ def remarks(manifest: Manifest) -> Iterator[str]:
     for path in _own_files(manifest):
         if not path.is_file():
             yield f"the season file {path} is not here, so its hash is not checked"
+    for name, digest in manifest["user_code"].items():
+        if not Path(name).is_file():
+            yield f"the estimator's file {name!r} is not here, so its hash is not checked"
+        elif sha256(name) != digest:
+            yield f"the estimator's file {name!r} has changed since the run"
     recorded = {
         name: digest for name, digest in manifest["inputs"].items() if not Path(name).is_absolute()
     }

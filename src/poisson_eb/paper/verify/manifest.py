@@ -15,11 +15,11 @@ from poisson_eb.paper.verify.source import code_digest, code_hashes, sha256
 
 logger = logging.getLogger(__name__)
 
-FORMAT = 1
+FORMAT = 2
 NAME = "audit/manifest.json"
 
 _PARTS = {"config": dict, "seed": int, "packages": dict, "captions": dict}
-_HASHES = ("inputs", "results")
+_HASHES = ("inputs", "user_code", "results")
 
 Manifest = dict[str, Any]
 
@@ -30,17 +30,22 @@ def make_manifest(
     config: Mapping[str, Any],
     git: Mapping[str, Any],
     code_at_start: str,
+    user_code: Mapping[str, str],
     captions: Mapping[str, str],
     seasons: Iterable[str],
     results: Iterable[str],
 ) -> Manifest:
     """`root` is the folder of the Snakefile, and `seasons` are the user's own files, if any.
 
-    `git` and the digest `code_at_start` are from the start of the run.
+    `git`, the digest `code_at_start` and the hashes `user_code`, of the files behind users'
+    estimators, are from the start of the run.
     """
     if code_digest(root) != code_at_start:
         logger.warning("the code changed during the run; run again for a manifest that matches it")
         git = {**git, "dirty": True}
+    for file, digest in user_code.items():
+        if sha256(file) != digest:
+            raise ValueError(f"{file} changed during the run; run again")
     own_files = {Path(file).absolute().as_posix(): sha256(file) for file in seasons}
     names = {Path(file).relative_to(config["results"]).as_posix(): file for file in results}
     return {
@@ -52,6 +57,7 @@ def make_manifest(
         "packages": package_versions(),
         "captions": dict(captions),
         "inputs": code_hashes(root) | own_files,
+        "user_code": dict(user_code),
         "results": {name: sha256(names[name]) for name in sorted(names)},
     }
 
@@ -81,6 +87,8 @@ def read_manifest(folder: Path) -> Manifest:
         raise ValueError(f"{path} is not a manifest") from None
     if newer:
         raise ValueError(f"{path}: manifest format {manifest['format']} needs a newer poisson-eb")
+    if manifest["format"] == 1:
+        manifest["user_code"] = {}
     for part, kind in (_PARTS | dict.fromkeys(_HASHES, dict)).items():
         if not isinstance(manifest.get(part), kind):
             raise ValueError(f"{path} is not a manifest: it has no `{part}`")

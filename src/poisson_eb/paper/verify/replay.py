@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -42,14 +43,15 @@ def study_of(run: Run, name: str) -> Any:
 
 
 def replay_checks(run: Run, replays: int, rng: np.random.Generator) -> Iterator[Check]:
+    def test(name: str) -> None:
+        replay(run, study_of(run, name), run.replications(name), replays, rng)
+
     for name in SIMULATIONS:
-        yield Check(
-            f"simulations/{name}/replications.npy", partial(_replay, run, name, replays, rng)
-        )
+        yield Check(f"simulations/{name}/replications.npy", partial(test, name))
 
 
-def _replay(run: Run, name: str, replays: int, rng: np.random.Generator) -> None:
-    study, path = study_of(run, name), run.replications(name)
+def replay(run: Run, study: Any, path: Path, replays: int, rng: np.random.Generator) -> None:
+    """That the file has the study's cells, and that some of its records come out again."""
     fields = list(study.cell_fields)
     found: Counter[tuple[float, ...]] = Counter()
     for chunk in read_records(path):
@@ -59,14 +61,13 @@ def _replay(run: Run, name: str, replays: int, rng: np.random.Generator) -> None
     require(found == wanted, "its cells or numbers of replications are not the config's")
 
     stored = np.load(path, mmap_mode="r")
-    measures = [key for key in stored.dtype.names if key != "gap"]
     for record in stored[
         np.sort(rng.choice(len(stored), min(replays, len(stored)), replace=False))
     ]:
         cell, number = {key: record[key].item() for key in fields}, int(record["replication"])
         (fresh,) = study.run(cell, range(number, number + 1))
         place = ", ".join(f"{key} = {value:g}" for key, value in cell.items())
-        for key in measures:
+        for key in [key for key in fresh.dtype.names if key != "gap"]:
             same = np.isclose(record[key], fresh[key], _rtol(run), _ATOL, equal_nan=True)
             values = f"{key} = {record[key]}; replayed, it is {fresh[key]}"
             require(same, f"replication {number} at {place} has {values}")

@@ -7,9 +7,11 @@ from scipy.special import stdtrit
 
 from poisson_eb.paper.audit.document import blocks as b
 from poisson_eb.paper.audit.document.blocks import Block, Text
+from poisson_eb.paper.audit.document.compare import compare_section
 from poisson_eb.paper.audit.published import FITTED
 from poisson_eb.paper.audit.rules import LEVEL, claim_verdict, interval_verdict
 from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.csv_files import read_with_names
 from poisson_eb.paper.figures.names import METHOD_NAMES
 
 
@@ -19,6 +21,7 @@ def supplements_section(run: Run, captions: Mapping[str, str]) -> list[Block]:
         *_rates(run.table("supplements/rates.csv"), captions["rates"]),
         _median(run.table("supplements/median.csv")),
         _joint(run.table("supplements/joint_regret.csv"), captions["joint_regret"]),
+        *compare_section(read_with_names(run.path("supplements/compare.csv")), captions["compare"]),
     ]
 
 

@@ -1,0 +1,184 @@
+"""Any SciPy distribution on [0, ∞) as a prior. docs/compare.md describes the method.
+
+All work is in x = θ - loc, where doubles can resolve a density that is unbounded at loc.
+"""
+
+import math
+from collections.abc import Mapping
+from difflib import get_close_matches
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import stats
+
+from poisson_eb.model.inputs import Floats
+from poisson_eb.model.poisson import log_poisson
+from poisson_eb.paper.priors.known import Size
+from poisson_eb.paper.priors.summed import ACCURACY, SummedPrior, Terms, add_up, exact_terms
+
+_TARGET = ACCURACY / 100
+_MOST_ROUNDS, _MOST_PANELS, _MOST_POINTS = 200, 3000, 2**23
+#: SciPy may return 0 for any density below exp of this.
+_LOG_UNDERFLOW = -708.0
+_TAILS = np.array([1e-12, 1e-6, 1e-3, 0.05, 0.25])
+
+
+def scipy_prior(name: str, parameters: Mapping[str, float]) -> SummedPrior:
+    """`scipy.stats.<name>(**parameters)`, or a ValueError that says why that is no prior."""
+    kinds = stats.rv_continuous | stats.rv_discrete
+    families = {key: each for key, each in vars(stats).items() if isinstance(each, kinds)}
+    if name not in families:
+        hint = "".join(f"; did you mean {each}?" for each in get_close_matches(name, families, 1))
+        raise ValueError(f"scipy.stats has no distribution {name!r}{hint}")
+    family = families[name]
+    continuous = isinstance(family, stats.rv_continuous)
+    shapes = (family.shapes or "").replace(",", " ").split()
+    known = [*shapes, "loc", "scale"] if continuous else [*shapes, "loc"]
+    for key in parameters:
+        if key not in known:
+            raise ValueError(f"{name} has no parameter {key!r}; it takes {', '.join(known)}")
+    if missing := [key for key in shapes if key not in parameters]:
+        raise ValueError(f"{name} needs a value for {', '.join(missing)}")
+    ordered = {key: parameters[key] for key in known if key in parameters}
+    return (_Continuous if continuous else _Discrete)(name, family, ordered)
+
+
+class _SciPyPrior(SummedPrior):
+    def __init__(self, name: str, family: Any, parameters: Mapping[str, float]) -> None:
+        self.name, self.parameters = name, parameters
+        self.loc = parameters.get("loc", 0)
+        with np.errstate(all="ignore"):
+            self.x = family(**{**parameters, "loc": 0})
+            self.lower, self.upper = map(float, self.x.support())
+        if math.isnan(self.lower + self.loc) or math.inf in (self.loc, parameters.get("scale")):
+            raise ValueError(f"SciPy does not allow the parameters of {self.label}")
+        if self.lower + self.loc < 0:
+            raise ValueError(
+                f"{self.label} has negative support: it starts at {self.lower + self.loc:g}"
+            )
+
+    @property
+    def label(self) -> str:
+        values = ", ".join(f"{key} {value:g}" for key, value in self.parameters.items())
+        return f"{self.name}({values})"
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Floats:
+        return np.asarray(self.x.rvs(size=size, random_state=rng), np.float64) + self.loc
+
+
+class _Discrete(_SciPyPrior):
+    def terms(self, y: float) -> Terms:
+        """The points near y, and more until the likelihood makes all others negligible."""
+        centre = round(min(max(y - self.loc, self.lower), self.upper))
+        reach = round(10 * math.sqrt(y)) + 40
+        while True:
+            first, last = max(centre - reach, self.lower), min(centre + reach, self.upper)
+            x = np.arange(first, last + 1, dtype=np.float64)
+            with np.errstate(all="ignore"):
+                log_prior, log_kernel = self.x.logpmf(x), log_poisson(y, x + self.loc)
+            terms = exact_terms(x + self.loc, log_prior + log_kernel)
+            # What lies beyond an end has a probability below 1, and less likelihood than the end.
+            ends = np.array([0, -1])[[first > self.lower, last < self.upper]]
+            terms[2, ends] = log_kernel[ends]
+            if terms[2].max() < terms[1].max() - 50 or len(x) > _MOST_POINTS:
+                lost = np.where(np.isneginf(log_prior), log_kernel + _LOG_UNDERFLOW, -math.inf)
+                terms[2] = np.maximum(terms[2], lost)
+                return terms
+            reach *= 2
+
+
+class _Continuous(_SciPyPrior):
+    def terms(self, y: float) -> Terms:
+        """A term for each panel of the support. Those with the largest errors are halved."""
+        with np.errstate(all="ignore"):
+            edges = self._first_edges(y)
+            panels = np.array([edges[:-1], edges[1:]])
+            terms = self._integrate(y, panels)
+            for _ in range(_MOST_ROUNDS):
+                errors = np.maximum(*add_up(terms)[2:])
+                low, high = panels
+                middle = low + np.minimum((high - low) / 2, low - self.lower + 1)
+                split = (errors > _TARGET / len(errors)) & (low < middle) & (middle < high)
+                if errors.sum() <= _TARGET or not split.any() or len(errors) > _MOST_PANELS:
+                    break
+                halves = np.hstack([[low[split], middle[split]], [middle[split], high[split]]])
+                panels = np.hstack([panels[:, ~split], halves])
+                terms = np.hstack([terms[:, ~split], self._integrate(y, halves)])
+        return terms
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        """The median, then both tails."""
+        return np.concatenate([[self.x.median()], self.x.ppf(_TAILS), self.x.isf(_TAILS)])
+
+    def _first_edges(self, y: float) -> Floats:
+        """Edges around the peaks of prior and likelihood, and in octaves towards the two ends."""
+        lower, upper, quantiles = self.lower, self.upper, self._quantiles
+        far = min(upper, 2 * max(y, quantiles[0] + self.loc) + 1000 - self.loc)
+        spread = min(1, np.nanmax(quantiles) - lower)
+        nearest = max(spread * 2.0**-42, abs(lower) * 2.0**-32, 1e-300)
+        octaves = lower + nearest * 2.0 ** np.arange(math.log2(max((far - lower) / nearest, 2)))
+        peak = y - self.loc + math.sqrt(y + 1) * np.array([-8, -4, 0, 4, 8, 16])
+        closing = upper - (upper - lower) * 2.0 ** -np.arange(1, 29) if far == upper else [far]
+        inner = np.concatenate([octaves, quantiles, peak, closing])
+        inner = inner[(inner >= octaves[0]) & (inner <= closing[-1])]
+        return np.unique([lower, *inner, upper])
+
+    def _integrate(self, y: float, panels: Floats) -> Terms:
+        terms = np.empty((4, panels.shape[1]))
+        outer = (panels[0] == self.lower) | (panels[1] == self.upper)
+        terms[:, ~outer] = self._inner_terms(y, *panels[:, ~outer])
+        for index in np.flatnonzero(outer):
+            terms[:, index] = self._outer_term(y, *panels[:, index])
+        return terms
+
+    def _inner_terms(self, y: float, low: Floats, high: Floats) -> Terms:
+        """Clenshaw and Curtis's rule. Its error is taken as the change from half as many nodes."""
+        nodes, weights, changes = _rule()
+        half = (high - low) / 2
+        x = low[:, None] + half[:, None] * (1 + nodes)
+        log_prior, log_kernel = self.x.logpdf(x), log_poisson(y, x + self.loc)
+        top = (log_prior + log_kernel).max(axis=1, initial=-1e300)
+        values = np.exp(log_prior + log_kernel - top[:, None])
+        # Not matrix products, whose rounding may depend on the other panels.
+        mass, moment = (values * weights).sum(axis=1), (values * weights * nodes).sum(axis=1)
+        error = sum(np.abs((values * each).sum(axis=1)) for each in (changes, changes * nodes))
+        lost = np.where(np.isneginf(log_prior), log_kernel + _LOG_UNDERFLOW, -math.inf).max(axis=1)
+        log_error = np.logaddexp(np.log(error) + top, lost) + np.log(2 * half)
+        theta = self.loc + low + half * (1 + np.where(mass > 0, moment / mass, 0))
+        return np.array([theta, np.log(mass * half) + top, log_error, log_error + np.log(half)])
+
+    def _outer_term(self, y: float, low: float, high: float) -> list[float]:
+        """The density may be unbounded here, so take the probability times the likelihood."""
+        log_prior = self._log_outer_mass(low, high)
+        start, end = low + self.loc, high + self.loc
+        logs = log_poisson(y, [start, min(max(y, start), end), end])
+        most, least = logs.max(), logs.min()
+        log_error = log_prior + most + np.log(-np.expm1(least - most))
+        width = min(high - low, start + 1) if start > y + 1 else high - low  # θ Poi(y; θ) falls
+        return [start, log_prior + least, log_error, log_prior + most + np.log(width)]
+
+    @cached_property
+    def _log_outer_mass(self) -> Any:
+        @cache
+        def log_mass(low: float, high: float) -> float:
+            mass = self.x.cdf(high) if low == self.lower else self.x.sf(low)
+            return float(np.log(np.clip(np.nan_to_num(mass, nan=1), 0, 1)))
+
+        return log_mass
+
+
+@cache
+def _rule() -> tuple[Floats, Floats, Floats]:
+    """33 nodes on [-1, 1], their weights, and those less the weights of every second node."""
+
+    def weights(nodes: Floats) -> Floats:
+        integrals = [0 if k % 2 else 2 / (1 - k * k) for k in range(len(nodes))]
+        return np.asarray(np.linalg.solve(chebyshev.chebvander(nodes, len(nodes) - 1).T, integrals))
+
+    nodes = chebyshev.chebpts2(33)
+    coarse = np.zeros(33)
+    coarse[::2] = weights(nodes[::2])
+    return nodes, weights(nodes), weights(nodes) - coarse
