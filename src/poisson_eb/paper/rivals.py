@@ -29,6 +29,7 @@ def _likeliest_shape(y: Floats, mean: float) -> float:
     if y.var() <= mean:
         return math.inf
     values, frequencies = np.unique(y, return_counts=True)
+    zero_and_values = np.append(0, values)
 
     def score(log_shape: float) -> float:
         """Σ ψ(y + shape) - ψ(shape) - log(1 + mean / shape), with the logarithms cancelled."""
@@ -36,8 +37,8 @@ def _likeliest_shape(y: Floats, mean: float) -> float:
         ratios = (values + shape) / (mean + shape)
         changes = np.maximum((values - mean) / (mean + shape), -0.5)
         logs = np.where(ratios < 0.5, np.log(ratios), np.log1p(changes))
-        rests = _digamma_less_log(values + shape) - _digamma_less_log(np.array(shape))
-        return float(frequencies @ (logs + rests))
+        rests = _digamma_less_log(zero_and_values + shape)
+        return float(frequencies @ (logs + (rests[1:] - rests[0])))
 
     largest = math.log(mean / _LEAST_SLOPE)
     if score(largest) >= 0:
@@ -49,7 +50,8 @@ def _digamma_less_log(x: Floats) -> Floats:
     """ψ(x) - log x, by its series where the difference would lose its digits."""
     from scipy.special import digamma
 
-    series = -1 / (2 * x) - 1 / (12 * x**2) + 1 / (120 * x**4) - 1 / (252 * x**6)
+    square = 1 / (x * x)
+    series = -0.5 / x - square * (1 / 12 - square * (1 / 120 - square / 252))
     return np.where(x > 100, series, digamma(x) - np.log(x))
 
 

@@ -1,5 +1,6 @@
 """The figure of the compare study."""
 
+import math
 import textwrap
 from itertools import cycle
 from typing import Any
@@ -28,17 +29,25 @@ def compare_figure(table: pd.DataFrame) -> Figure:
     styles, width = _styles(table["method"]), 100 // min(columns, len(panels))
     for axes, (name, panel) in zip(all_axes, panels, strict=True):
         _draw_panel(axes, panel.sort_values("n", kind="stable"), styles)
-        label = textwrap.fill(panel["prior_label"].iloc[0], width, max_lines=3, placeholder=" …")
+        label = _wrapped(panel["prior_label"].iloc[0], width)
         title = f"{textwrap.fill(str(name), width)}\n{label}"
         axes.set_title(title, parse_math=False, fontsize=8, pad=4)
     handles = [all_axes[0].plot([], [], **style)[0] for style in styles.values()]
     labels = [style["label"] for style in styles.values()]
-    across = max(1, min(7, 115 // (max(map(len, labels)) + 8)))
+    rows = math.ceil(len(labels) / (115 // (max(map(len, labels)) + 8)))
+    across = math.ceil(len(labels) / rows)
     # Matplotlib would drop a label that starts with an underscore, so the texts are set afterwards.
     legend = figure.legend(handles, ["."] * len(labels), loc="outside upper center", ncols=across)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
     return figure
+
+
+def _wrapped(label: str, width: int) -> str:
+    """At most three lines. A long mixture starts a line with each component."""
+    parts = label.replace(" + ", "\n+ ").splitlines() if len(label) > width else [label]
+    lines = [line for part in parts for line in textwrap.wrap(part, width)]
+    return "\n".join(lines[:3]) + " …" * (len(lines) > 3)
 
 
 def _styles(methods: pd.Series) -> dict[str, dict[str, Any]]:
