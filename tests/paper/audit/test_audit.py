@@ -23,7 +23,7 @@ from poisson_eb.paper.audit.evidence import audit_tables
 from poisson_eb.paper.audit.hockey import fitted_players
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.audit.values import audit_values
-from poisson_eb.paper.csv_files import write_csv
+from poisson_eb.paper.csv_files import write_csv, write_labels
 from poisson_eb.paper.verify.manifest import read_manifest
 
 PUBLISHED = paper.read_published(ROOT / "workflow/resources/published.csv")
@@ -128,6 +128,25 @@ def test_a_simulated_value_is_judged_by_the_errors_of_both_sides(run):
 def test_a_setting_stops_only_the_comparisons_that_it_touches(run, change, lost):
     audit = audit_values(as_full(run, **change), PUBLISHED).query("item != 'table4'")
     assert list(audit.verdict == "new") == list(audit.eval(lost))
+
+
+@pytest.mark.parametrize(
+    ("figure", "panel", "untested"),
+    [
+        (2, 50, {"closer_than_robbins", "closer_than_minimax"}),
+        (6, "gamma", {"closer_than_robbins"}),
+        (7, 2.0, {"hellinger_best", "npmle_best"}),
+    ],
+)
+def test_another_prior_is_no_test_of_the_paper(run, figure, panel, untested):
+    run, name = as_full(run), f"figures/figure{figure}_priors.csv"
+    write_labels(dict(run.table(name).to_numpy()) | {panel: "Uniform[0, 9]"}, run.folder / name)
+    values = audit_values(run, PUBLISHED).query("item == 'figure7'")
+    assert set(values.verdict == "new") == {figure == 7}
+    claims, _ = judge_claims(run, fitted_players(run))
+    assert set(claims.query("not tests_paper").claim) == untested
+    assert f"the prior of Figure {figure} is not the paper's" in set(claims.note)
+    assert f'"The prior of Figure {figure}", "Uniform[0, 9]"' in json.dumps(document_of(run))
 
 
 def test_other_goals_stop_table_1_but_other_positions_do_not(run):

@@ -10,8 +10,10 @@ import pytest
 from support.workflow_runs import DEFAULTS, assert_within_monte_carlo_error, reference
 
 import poisson_eb as eb
+from poisson_eb.paper.figures.curves import regret_figure
+from poisson_eb.paper.priors import Gamma
 from poisson_eb.paper.samples import MissedTolerance
-from poisson_eb.paper.studies import records
+from poisson_eb.paper.studies import printed_solver, records
 from poisson_eb.paper.studies.filtering import Filtering, least_squares_rmse
 from poisson_eb.paper.studies.hockey import Hockey
 from poisson_eb.paper.studies.point_mass import PointMass
@@ -101,6 +103,30 @@ def test_regret_is_the_papers_formula(n):
         for method in METHODS:
             error = eb.fit_prior(y, method).prior.posterior_mean(y) - (y + 1) * 2 / 3
             assert record[method] == pytest.approx(np.mean(error**2), rel=1e-5)
+
+
+def test_figure_7s_prior_is_named_once(monkeypatch):
+    monkeypatch.setattr(Regret, "prior", lambda self, cell: Gamma(30, cell["scale"]))
+    # With the exact fit in its place, Algorithm 1 has no shift, unless its oracle is another.
+    monkeypatch.setattr(printed_solver, "_as_printed", eb.fit_prior)
+    study, cell = replace(REGRET, scales=[2], sizes=[40], replications=3), {"scale": 2, "n": 40}
+    samples = study.fit(cell, range(3))[0]["counts"]
+    assert 50 < samples.mean() < 70
+    errors = [eb.fit_prior(y).prior.posterior_mean(y) - (y + 30) * 2 / 3 for y in samples]
+    regret = pytest.approx(np.mean(np.square(errors)), rel=1e-5)
+    assert study.run(cell, range(3))["npmle"].mean() == regret
+    printed = printed_solver.on_regret(study, 1, 3).set_index("method").loc["npmle"]
+    assert printed["exact"] == regret and abs(printed["shift"]) < 1e-4
+    table = pd.DataFrame([cell | {"method": "npmle", "regret": 1, "se": 1}])
+    (axes,) = regret_figure(table, pd.DataFrame(study.labels().items())).axes
+    assert axes.get_title() == "θ ~ Gamma(shape 30, scale 2)"
+
+
+def test_regret_measures_the_fits_that_it_returns():
+    cell = {"scale": 2, "n": 40}
+    measured = REGRET.measure(cell, *REGRET.fit(cell, range(2)))
+    assert tuple(measured) == Regret.measures == METHODS
+    assert list(measured["chi2"]) == list(REGRET.run(cell, range(2))["chi2"])
 
 
 def plain_rmse(columns, response):
