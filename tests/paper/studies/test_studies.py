@@ -119,7 +119,7 @@ def test_figure_7s_prior_is_named_once(monkeypatch):
     assert printed["exact"] == regret and abs(printed["shift"]) < 1e-4
     table = pd.DataFrame([cell | {"method": "npmle", "regret": 1, "se": 1}])
     (axes,) = regret_figure(table, pd.DataFrame(study.labels().items())).axes
-    assert axes.get_title() == "θ ~ Gamma(shape 30, scale 2)"
+    assert axes.get_title() == "Gamma(shape 30, scale 2)"
 
 
 def test_regret_measures_the_fits_that_it_returns():

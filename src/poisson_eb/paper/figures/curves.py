@@ -58,7 +58,7 @@ def regret_figure(regret: pd.DataFrame, priors: pd.DataFrame) -> Figure:
         panel = regret[regret["scale"] == scale]
         for method, rows in panel.sort_values("n", kind="stable").groupby("method", sort=False):
             draw_band(axes, rows["n"], rows["regret"], rows["se"], str(method))
-        axes.set(title=f"θ ~ {label}", xlabel="Sample size n")
+        axes.set(title=label, xlabel="Sample size n")
         axes.set(ylabel="Training regret", ylim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     add_legend(figure)
