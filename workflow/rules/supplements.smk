@@ -10,6 +10,7 @@ rule simulate_rates:
     output:
         replications=replications_file("rates"),
         summary=f"{SUPPLEMENTS}/rates.csv",
+        labels=f"{SUPPLEMENTS}/rates_priors.csv",
     log:
         f"{LOGS}/simulate_rates.log",
     priority: 1
@@ -46,6 +47,7 @@ rule plot_supplements:
     """The rates, and the regret in two dimensions."""
     input:
         rates=f"{SUPPLEMENTS}/rates.csv",
+        labels=f"{SUPPLEMENTS}/rates_priors.csv",
         joint_regret=f"{SUPPLEMENTS}/joint_regret.csv",
     output:
         rates=list(figure_files("rates", "Supplements", SUPPLEMENTS).values()),
@@ -58,11 +60,6 @@ rule plot_supplements:
     resources:
         **needs(),
     params:
-        **job(
-            "plot_supplements",
-            upper=config["rates"]["upper"],
-            scale=config["rates"]["scale"],
-            **STYLE,
-        ),
+        **job("plot_supplements", **STYLE),
     shell:
         RUN

@@ -20,12 +20,9 @@ _JOINT_LOOKS: dict[str, tuple[str, dict[str, str]]] = {
 }
 
 
-def rates_figure(rates: pd.DataFrame, upper: float, scale: float) -> Figure:
+def rates_figure(rates: pd.DataFrame, priors: pd.DataFrame) -> Figure:
     """Errors times n, since the theorems are about the logarithms that 1/n would hide."""
-    titles = {
-        "uniform": f"θ uniform on [0, {upper:g}]",
-        "exponential": f"θ exponential, scale {scale:g}",
-    }
+    titles = {panel: f"θ ~ {label}" for panel, label in priors.to_numpy()}
     figure, all_axes = new_figure(4, columns=2, panel_height=2.5)
     scaled = rates.sort_values("n", kind="stable")
     scaled[["mean", "se", "rate"]] = scaled[["mean", "se", "rate"]].mul(scaled["n"], axis=0)
