@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import takewhile
 
+from poisson_eb.io.counts.censored import Censored
 from poisson_eb.io.numbers import readings
 from poisson_eb.io.table import Numbered, Row, filled_cells, label, listed, tidy
 
@@ -21,6 +22,11 @@ class Wanted:
     frequency: str | None = None
     header_row: int | None = None  # 0 for a table without one
     missing: tuple[str, ...] = ()
+    by: str | None = None
+    censored: tuple[Censored, ...] = ()
+    truncated_below: int = 0
+    skip_invalid: bool = False
+    keep_totals: bool = False
 
     @property
     def columns(self) -> dict[str, str]:

@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from poisson_eb.io.counts.header import NO_VALUE, Wanted, find_header, header_doubts
 from poisson_eb.io.counts.notation import decimal_mark, grouping_hint
@@ -36,6 +37,9 @@ class Chunk:
     counts: Floats
     exposure: Floats | None
     frequencies: Floats | None
+    at_most: Floats | None  # the count where exact, inf where open; None if all are exact
+    groups: list[str] | None
+    excused: NDArray[np.bool_]  # rows with NaN counts that the table's notes account for
 
 
 class CountTable:
@@ -58,10 +62,12 @@ class CountTable:
             values = {role: self._values(role, numbers, rows) for role in self.header.places}
             counts = values["count"]
             total += np.nansum(counts)
+            excused = np.zeros(len(rows), np.bool_)
             if 2 * counts[-1] == total and any(_TOTAL.fullmatch(label(c)) for c in rows[-1]):
                 self._note(f"row {numbers[-1]} is the total of the rows above, not an observation")
-                counts[-1] = math.nan
-            chunk = Chunk(rows, numbers, counts, values.get("exposure"), values.get("frequency"))
+                counts[-1], excused[-1] = math.nan, True
+            exposure, frequencies = values.get("exposure"), values.get("frequency")
+            chunk = Chunk(rows, numbers, counts, exposure, frequencies, None, None, excused)
             self._check_exposure(chunk)
             advance(self._table.progress())
             yield chunk
