@@ -48,7 +48,7 @@ lint: dev-env
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
-	$(BIN)/python -m snakemake --lint
+	$(BIN)/python .ci/lint_rules.py
 
 # Needs uv. The first lock is what a run needs; the second adds the extras and the test tools.
 LOCK := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header --no-annotate

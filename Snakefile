@@ -6,7 +6,7 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-ROOT = Path(workflow.basedir)
+ROOT = Path(workflow.snakefile).parent.absolute()  # also where another workflow imports this one
 
 
 configfile: ROOT / "config.yaml"

@@ -53,8 +53,6 @@ rule audit_results:
         ],
     log:
         f"{LOGS}/audit_results.log",
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -81,7 +79,7 @@ rule compile_audit:
     """The audit as a document."""
     input:
         template=str(ROOT / "workflow/resources/audit.typ"),
-        results=list(map(str, AUDIT_FILES)),
+        results=AUDIT_FILES,
     output:
         pdf=report(
             f"{AUDIT}/audit.pdf",
@@ -92,8 +90,6 @@ rule compile_audit:
     log:
         f"{LOGS}/compile_audit.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -112,7 +108,7 @@ rule write_manifest:
     input:
         seasons=lambda wildcards: [SEASON_FILES[which] for which in SEASON_HASHES],
         results=[
-            *map(str, AUDIT_FILES),
+            *AUDIT_FILES,
             *rules.compile_audit.output,
             *collect(f"{FIGURES}/{{item}}.png", item=FIGURE_ITEMS),
             *collect(f"{TABLES}/{{item}}.{{kind}}", item=TABLE_ITEMS, kind=["tex", "md"]),
@@ -124,8 +120,6 @@ rule write_manifest:
     log:
         f"{LOGS}/write_manifest.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

@@ -5,24 +5,37 @@ import re
 import shlex
 import sys
 
+import yaml
+from snakemake.utils import update_config
+
 from poisson_eb.paper.runner.captions import render_caption
 from poisson_eb.paper.runner.code import code_hash
 from poisson_eb.paper.runner.config import ConfigError, check_config
 from poisson_eb.paper.runner.resources import needs, study_needs
+from poisson_eb.paper.verify.source import sha256
 
-try:
-    config.update(check_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
-except ConfigError as error:
-    raise WorkflowError(str(error)) from None
 
+def complete(given):
+    """A module that is given a config does not read config.yaml, so that is done here."""
+    settings = yaml.safe_load((ROOT / "config.yaml").read_bytes())
+    update_config(settings, given)
+    try:
+        return check_config(settings, ROOT / "workflow/schemas/config.schema.yaml")
+    except ConfigError as error:
+        raise WorkflowError(str(error)) from None
+
+
+config = complete(config)
+
+# Rules name the folder as RESULTS. A module's `prefix:` moves it, to config["results"].
 RESULTS = config["results"]
+config["results"] = Path(workflow.modifier.modify_path(f"{RESULTS}/")).as_posix()
 FIGURES = f"{RESULTS}/figures"
 TABLES = f"{RESULTS}/tables"
 PRIORS = f"{RESULTS}/priors"
 SIMULATIONS = f"{RESULTS}/simulations"
 LOGS = f"{RESULTS}/logs"
 SOLVER = f"{RESULTS}/solver/compiled.txt"
-ENVIRONMENT = str(ROOT / "envs/environment.yaml")
 
 # Settings that many rules take.
 SAMPLING = {"seed": config["seed"], "tol": config["solver"]["tol"]}
@@ -48,7 +61,7 @@ def as_json(value, **options):
     return json.dumps(value, **options).replace("<", r"\u003c")
 
 
-def job(script, calls=None, **settings):
+def job(script, calls=None, reads=(), **settings):
     """The params with which RUN calls `main` of scripts/<script>.py.
 
     A script that serves several rules is told what to call, as "module:name" in poisson_eb.paper.
@@ -69,6 +82,7 @@ def job(script, calls=None, **settings):
     return {
         "settings": lambda wildcards: as_json([calls, settings], sort_keys=True),
         "code": lambda wildcards: code_hash(path, *modules),
+        "reads": lambda wildcards: [sha256(file) for file in reads],
         "command": command,
     }
 

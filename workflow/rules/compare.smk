@@ -15,15 +15,18 @@ rule simulate_compare:
     log:
         f"{LOGS}/simulate_compare/{{part}}-of-{{parts}}.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     resources:
         **study_needs(
             COMPARE["sizes"] * len(COMPARE["priors"]), COMPARE["replications"], 50, COMPARE["jobs"]
         ),
     params:
-        **job("simulate", "studies.compare:Compare", **SAMPLING, **section("compare")),
-        user_code=lambda wildcards: as_json(USER_CODE),
+        **job(
+            "simulate",
+            "studies.compare:Compare",
+            reads=USER_CODE,
+            **SAMPLING,
+            **section("compare"),
+        ),
     shell:
         RUN
 
@@ -42,8 +45,6 @@ rule summarize_compare:
     log:
         f"{LOGS}/summarize_compare.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -66,8 +67,6 @@ rule plot_compare:
     log:
         f"{LOGS}/plot_compare.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

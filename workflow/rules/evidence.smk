@@ -15,8 +15,6 @@ rule compare_algorithm1:
     log:
         f"{LOGS}/compare_algorithm1.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -38,8 +36,6 @@ rule simulate_literal_filtering:
     log:
         f"{LOGS}/simulate_literal_filtering.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     resources:
         **filtering_needs({**section("filtering"), **config["audit"]["literal_filtering"]}),
     params:
@@ -62,8 +58,6 @@ rule simulate_closeness:
         replications=replications_file("closeness"),
     log:
         f"{LOGS}/simulate_closeness.log",
-    conda:
-        ENVIRONMENT
     resources:
         **study_needs(
             [*config["uniform"]["sizes"], config["unbounded"]["n"]],
@@ -94,8 +88,6 @@ rule plot_evidence:
     log:
         f"{LOGS}/plot_evidence.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

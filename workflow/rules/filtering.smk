@@ -10,8 +10,6 @@ rule simulate_filtering:
     log:
         f"{LOGS}/simulate_filtering/{{part}}-of-{{parts}}.log",
     priority: 1  # long jobs first, so that no core waits for them at the end
-    conda:
-        ENVIRONMENT
     resources:
         **filtering_needs(config["filtering"]),
     params:
@@ -30,8 +28,6 @@ rule summarize_filtering:
     log:
         f"{LOGS}/summarize_filtering.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -49,8 +45,6 @@ rule plot_figure5:
     log:
         f"{LOGS}/plot_figure5.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -68,8 +62,6 @@ rule format_table3:
     log:
         f"{LOGS}/format_table3.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

@@ -16,8 +16,6 @@ rule fit_hockey:
         figure4=f"{FIGURES}/figure4.csv",
     log:
         f"{LOGS}/fit_hockey.log",
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -38,8 +36,6 @@ rule plot_figure3:
     log:
         f"{LOGS}/plot_figure3.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -66,8 +62,6 @@ rule plot_figure4:
     log:
         f"{LOGS}/plot_figure4.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -93,8 +87,6 @@ rule format_table1:
     log:
         f"{LOGS}/format_table1.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -113,8 +105,6 @@ rule format_table4:
     log:
         f"{LOGS}/format_table4.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

@@ -9,8 +9,6 @@ rule solve_minimax:
         risk=f"{FIGURES}/figure1_risk.csv",
     log:
         f"{LOGS}/solve_minimax.log",
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -29,8 +27,6 @@ rule plot_figure1:
     log:
         f"{LOGS}/plot_figure1.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

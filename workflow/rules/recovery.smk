@@ -13,7 +13,7 @@ if TOKEN_VARIABLE in os.environ:
     join_run()
 elif workflow.is_main_process and not ONLY_LOOKING:
     try:
-        claim_folder(Path(RESULTS))
+        claim_folder(Path(config["results"]))
     except OSError as error:
         raise WorkflowError(f"cannot start a run in {Path.cwd()}: {error}") from None
     except KeyboardInterrupt:
@@ -28,4 +28,4 @@ if shlex.quote(PYTHON) != PYTHON and LAUNCHER.exists():
 
 
 onsuccess:
-    remove_leftovers(Path(RESULTS))  # of a job that was killed and then tried again
+    remove_leftovers(Path(config["results"]))  # of a job that was killed and then tried again

@@ -12,8 +12,6 @@ rule simulate_regret:
     log:
         f"{LOGS}/simulate_regret/{{part}}-of-{{parts}}.log",
     priority: 1  # long jobs first, so that no core waits for them at the end
-    conda:
-        ENVIRONMENT
     resources:
         **study_needs(
             REGRET["sizes"] * len(REGRET["scales"]), REGRET["replications"], 500, REGRET["jobs"]
@@ -34,8 +32,6 @@ rule summarize_regret:
     log:
         f"{LOGS}/summarize_regret.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -54,8 +50,6 @@ rule plot_figure7:
     log:
         f"{LOGS}/plot_figure7.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

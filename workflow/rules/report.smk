@@ -1,6 +1,6 @@
 # Snakemake's own report. As a rule, it is written when a result has changed and only then.
 
-CAPTIONS = [path.read_text("utf-8") for path in sorted(ROOT.glob("workflow/report/*.rst"))]
+CAPTIONS = sorted(ROOT.glob("workflow/report/*.rst"))
 
 
 rule write_report:
@@ -12,12 +12,9 @@ rule write_report:
     log:
         f"{LOGS}/write_report.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("write_report", config=config),
-        captions=lambda wildcards: CAPTIONS,
+        **job("write_report", reads=CAPTIONS, config=config),
     shell:
         RUN

@@ -32,8 +32,6 @@ if SEASON_SOURCE == "bundled":
         log:
             f"{LOGS}/copy_tally.log",
         localrule: True
-        conda:
-            ENVIRONMENT
         resources:
             **needs(),
         params:
@@ -60,8 +58,6 @@ if SEASON_SOURCE == "web":
             f"{LOGS}/download_seasons.log",
         retries: 0  # whatever the profile says: the job retries by itself, and heeds a refusal
         localrule: True
-        conda:
-            ENVIRONMENT
         resources:
             **needs(),
         params:
@@ -86,8 +82,6 @@ if SEASON_SOURCE != "bundled":
         log:
             f"{LOGS}/parse_season_{{which}}.log",
         localrule: True
-        conda:
-            ENVIRONMENT
         resources:
             **needs(),
         params:
@@ -107,8 +101,6 @@ if SEASON_SOURCE != "bundled":
         log:
             f"{LOGS}/pair_seasons.log",
         localrule: True
-        conda:
-            ENVIRONMENT
         resources:
             **needs(),
         params:

@@ -11,8 +11,6 @@ rule fit_uniform:
         labels=f"{FIGURES}/figure2_priors.csv",
     log:
         f"{LOGS}/fit_uniform.log",
-    conda:
-        ENVIRONMENT
     resources:
         **needs(held=16 * sum(config["uniform"]["sizes"])),
     params:
@@ -31,8 +29,6 @@ rule plot_figure2:
     log:
         f"{LOGS}/plot_figure2.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -51,8 +47,6 @@ rule fit_unbounded:
         labels=f"{FIGURES}/figure6_priors.csv",
     log:
         f"{LOGS}/fit_unbounded.log",
-    conda:
-        ENVIRONMENT
     resources:
         **needs(held=32 * config["unbounded"]["n"]),
     params:
@@ -71,8 +65,6 @@ rule plot_figure6:
     log:
         f"{LOGS}/plot_figure6.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -91,8 +83,6 @@ rule simulate_point_mass:
         table=f"{TABLES}/table2.csv",
     log:
         f"{LOGS}/simulate_point_mass.log",
-    conda:
-        ENVIRONMENT
     resources:
         **study_needs([config["point_mass"]["n"]], config["point_mass"]["replications"], 25),
     params:
@@ -110,8 +100,6 @@ rule format_table2:
     log:
         f"{LOGS}/format_table2.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -131,8 +119,6 @@ rule join_parts:
     wildcard_constraints:
         study="|".join(SHARED_STUDIES),
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

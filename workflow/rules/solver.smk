@@ -8,8 +8,6 @@ rule compile_solver:
     log:
         f"{LOGS}/compile_solver.log",
     priority: 2
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -28,8 +26,6 @@ rule summarize_fits:
     log:
         f"{LOGS}/summarize_fits.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:

@@ -14,8 +14,6 @@ rule simulate_rates:
     log:
         f"{LOGS}/simulate_rates.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -33,8 +31,6 @@ rule simulate_joint_regret:
     log:
         f"{LOGS}/simulate_joint_regret.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
@@ -55,8 +51,6 @@ rule plot_supplements:
     log:
         f"{LOGS}/plot_supplements.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     resources:
         **needs(),
     params:
