@@ -86,6 +86,24 @@ def test_a_short_retry_after_is_honoured(site, tmp_path):
     assert gaps(site)[0] >= 1
 
 
+@pytest.mark.parametrize(
+    ("reply", "seconds"),
+    [(answer(429, Retry_After="86400"), 86_400), (answer(403, Retry_After="900"), 900)],
+)
+def test_a_long_wait_is_reported_whole_and_kept_by_later_runs(
+    site, tmp_path, monkeypatch, reply, seconds
+):
+    site.replies = [reply]
+    with pytest.raises(DownloadError, match=f"wait of {seconds} s"):
+        keep_season(site.url, 2018, tmp_path, QUICK)
+    with pytest.raises(DownloadError, match="earlier run to wait"):
+        keep_season(site.url, 2019, tmp_path, QUICK)
+    assert len(site.seen) == 1
+    later = time.time() + seconds
+    monkeypatch.setattr(time, "time", lambda: later)
+    assert keep_season(site.url, 2019, tmp_path, QUICK).page.exists()
+
+
 def test_a_compressed_page_is_kept_unpacked(site, tmp_path):
     site.replies = [answer(body=gzip.compress(GOOD.encode()), Content_Encoding="gzip")]
     assert keep_season(site.url, 2018, tmp_path, QUICK).page.read_text(encoding="utf-8") == GOOD
@@ -98,7 +116,7 @@ TOMORROW = format_datetime(datetime.now(UTC) + timedelta(days=1), usegmt=True)
     ("reply", "cause", "requests"),
     [
         (answer(429, Retry_After="3600"), "wait of 3600 s", 1),
-        (answer(503, Retry_After=TOMORROW), "Retry-After", 1),
+        (answer(503, Retry_After=TOMORROW), r"wait of 8\d{4} s", 1),
         (answer(429), "rate limit", 1),
         (answer(403), "403", 1),
         (answer(404), "no such season", 1),

@@ -137,7 +137,7 @@ REFUSED = {
     "different ages": NEW + LATER[1:],
     "same team": [*NEW, changed(NEW, 1, 5, 12)[1]],
     "names, such as": without_ids(2018) + without_ids(2019)[1:],
-    "no team": [row[:3] + row[4:] for row in OLD],
+    "no team": [row[:3] + row[4:] for row in OLD if "TOT" not in row],
     "2 tables of skaters": {"A": NEW, "B": LATER},
     "page of the playoffs": page(2018, "old").replace("NHL Skater", "NHL Playoffs Skater"),
     "does not hold the season": page(2019, "new"),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from poisson_eb.io.table import Row, filled_cells, label, listed
 
@@ -26,6 +27,7 @@ _REQUIRED = {"player": "player (Player)", "position": "position (Pos)", "goals":
 _OTHER_SPORTS = {"fg", "fga", "fgperg", "trb", "ab", "rbi", "era", "yds", "td", "gls"}
 #: What pandas puts before a name when it flattens the two header rows.
 _OVER_HEADER = re.compile(r"^(unnamed\d+level\d|scoring)(?=.)")
+_NO_NAME = re.compile(r"|nan?|unnamed.*|(19|20)\d\d[\d\W]*")
 
 
 def is_header(row: Row) -> bool:
@@ -42,6 +44,21 @@ def is_complete_header(row: Row) -> bool:
 def is_field(name: str) -> bool:
     """Whether a heading is one that a season is read by."""
     return _key(name) in _FIELDS
+
+
+def completed_header(header: Row, *others: Row) -> Row:
+    """The header, with a field that it lacks taken from the over-header or the header before.
+
+    A column that a scraper adds, such as the year, is named only once and at the very top. In a
+    header of the site's, it has an empty cell or its value.
+    """
+    header = list(header)
+    for other in others:
+        for place, name in enumerate(other[: len(header)]):
+            named = {_FIELDS.get(_key(cell)) for cell in header} | {None}
+            if _NO_NAME.fullmatch(label(header[place])) and _FIELDS.get(_key(name)) not in named:
+                header[place] = name
+    return header
 
 
 def find_columns(header: Row) -> dict[str, int]:
@@ -78,6 +95,7 @@ def _missing(row: Row) -> list[str]:
     return [shown for field, shown in _REQUIRED.items() if field not in fields]
 
 
+@lru_cache(maxsize=4096)  # every row is asked whether it is a header
 def _key(cell: str) -> str:
     """Sort marks and punctuation go, but not those that make another statistic: G%, G/60."""
     return _OVER_HEADER.sub("", re.sub(r"[^\w%/]", "", label(cell)))

@@ -1,11 +1,13 @@
 """Fetch a page as the site asks: slowly, under an honest name, and stopping when refused."""
 
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import quote, urljoin, urlsplit
 
 import requests
 import urllib3
@@ -34,6 +36,12 @@ class DownloadError(ValueError):
     """The page could not be had; the message gives the cause."""
 
 
+class _StayAway(DownloadError):
+    def __init__(self, cause: str, wait: float) -> None:
+        super().__init__(cause)
+        self.wait = wait
+
+
 class _TryAgain(Exception):
     def __init__(self, cause: str, wait: float = 0.0, url: str | None = None) -> None:
         self.cause, self.wait, self.url = cause, wait, url
@@ -41,31 +49,52 @@ class _TryAgain(Exception):
 
 def fetch(url: str, clock: Path, manners: Manners) -> bytes:
     """The body at `url`. The file `clock` has the time of the last request, by any process."""
-    wait, cause = 0.0, ""
+    cause, notice = "", clock.with_name(".not-before-" + quote(urlsplit(url).netloc, safe=""))
     for attempt in range(manners.attempts):
+        _heed(notice, manners)
         try:
-            with _turn(clock, max(wait, manners.spacing * max(1, attempt))):
+            with _turn(clock, manners.spacing * max(1, attempt)):
                 return _request(url, manners)
-        except _TryAgain as failure:
-            wait, cause, url = failure.wait, failure.cause, failure.url or url
+        except (_TryAgain, _StayAway) as failure:
+            if failure.wait:
+                _write_time(notice, time.time() + failure.wait)
+            if isinstance(failure, _StayAway):
+                raise
+            cause, url = failure.cause, failure.url or url
     raise DownloadError(f"{cause} (gave up after {manners.attempts} requests)")
+
+
+def _heed(notice: Path, manners: Manners) -> None:
+    """Keep to the last wait that the site asked for, in this run or an earlier one."""
+    left = _read_time(notice) - time.time()
+    if left > manners.longest_wait:
+        raise DownloadError(
+            f"the site asked an earlier run to wait, and {left:.0f} s of that are left "
+            f"(the time is kept in {notice})"
+        )
+    time.sleep(max(0.0, left))
+
+
+def _read_time(path: Path) -> float:
+    with suppress(FileNotFoundError, ValueError):
+        return float(path.read_text())
+    return 0.0
+
+
+def _write_time(path: Path, seconds: float) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_text(repr(seconds))
 
 
 @contextmanager
 def _turn(clock: Path, gap: float) -> Iterator[None]:
     """Start `gap` seconds after the last request ended."""
-
-    def stamp() -> None:
-        with atomic_path(clock) as temporary:
-            temporary.write_text(repr(time.time()))
-
-    with suppress(FileNotFoundError, ValueError):
-        time.sleep(min(gap, max(0.0, float(clock.read_text()) + gap - time.time())))
-    stamp()  # also now, in case this process is killed
+    time.sleep(min(gap, max(0.0, _read_time(clock) + gap - time.time())))
+    _write_time(clock, time.time())  # also now, in case this process is killed
     try:
         yield
     finally:
-        stamp()
+        _write_time(clock, time.time())
 
 
 def _request(url: str, manners: Manners) -> bytes:
@@ -98,13 +127,14 @@ def _check_status(response: requests.Response, manners: Manners) -> None:
         return
     if response.is_redirect:
         raise _TryAgain("the server keeps redirecting", url=_redirect_target(response))
-    if status == 403 or "cf-mitigated" in response.headers:
-        raise DownloadError(f"{answer}: the site blocks this program or this address")
     wait = _retry_after(response)
+    if status == 403 or "cf-mitigated" in response.headers:
+        asked = f", and asks for a wait of {wait:.0f} s" if wait else ""
+        raise _StayAway(f"{answer}: the site blocks this program or this address{asked}", wait or 0)
     if wait is not None and wait > manners.longest_wait:
-        raise DownloadError(f"{answer} and asks for a wait of {wait:.0f} s (Retry-After)")
+        raise _StayAway(f"{answer} and asks for a wait of {wait:.0f} s (Retry-After)", wait)
     if status == 429 and wait is None:
-        raise DownloadError(f"{answer}: the site's rate limit blocks for an hour to a day")
+        raise _StayAway(f"{answer}: the site's rate limit blocks for an hour to a day", 3600)
     if status == 429 or status >= 500:
         raise _TryAgain(answer, wait or 0.0)
     raise DownloadError(answer + (": there is no such season" if status == 404 else ""))
@@ -119,8 +149,13 @@ def _redirect_target(response: requests.Response) -> str:
 
 
 def _retry_after(response: requests.Response) -> float | None:
-    with suppress(KeyError, urllib3.exceptions.InvalidHeader):
-        return urllib3.Retry().parse_retry_after(response.headers["Retry-After"])
+    """The seconds that the server asks for. urllib3's reading of them stops at six hours."""
+    asked = response.headers.get("Retry-After", "").strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]*)?", asked):
+        return float(asked)
+    with suppress(ValueError, OverflowError):
+        if date := parsedate_tz(asked):
+            return max(0.0, mktime_tz(date) - time.time())
     return None
 
 

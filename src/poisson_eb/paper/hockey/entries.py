@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from poisson_eb.io.numbers import read_count
 from poisson_eb.io.table import Numbered, Row, Table, filled_cells, is_blank, quoted, tidy
-from poisson_eb.paper.hockey.columns import find_columns, is_complete_header
+from poisson_eb.paper.hockey.columns import completed_header, find_columns, is_complete_header
 from poisson_eb.paper.hockey.page import PLAYOFFS
 from poisson_eb.paper.hockey.skaters import Skater
 from poisson_eb.paper.hockey.years import season_in, season_of
@@ -61,6 +61,7 @@ def read_entries(table: Table, notes: list[str]) -> list[Entry]:
 def _sections(table: Table, notes: list[str]) -> Iterator[tuple[Row, int | None, list[Numbered]]]:
     """Each header, the season named above it, and its rows, unless a title says "playoffs"."""
     header: Row = []
+    above: Row = []
     rows: list[Numbered] = []
     season, playoffs = season_of(tidy(table.name)), False
     for number, row in enumerate(table.rows(), 1):
@@ -68,7 +69,10 @@ def _sections(table: Table, notes: list[str]) -> Iterator[tuple[Row, int | None,
             raise ValueError(f"is too large for a season: it has over {MAX_ROWS:,} rows")
         if is_blank(row):
             continue
-        is_heading = not any(cell.strip().isdigit() for cell in row[1:]) and is_complete_header(row)
+        is_heading = is_complete_header(row)
+        if is_heading:
+            row = completed_header(row, above, header)
+        above = row
         is_remark = filled_cells(row) == 1 or _CREDIT.search(row[0])
         if header and not is_heading and not is_remark:
             rows += [] if playoffs else [(number, row)]

@@ -11,12 +11,17 @@ from poisson_eb.paper.hockey.columns import is_field
 from poisson_eb.paper.hockey.years import season_in
 
 PLAYOFFS = re.compile(r"playoff|post[- ]?season|_post\b", re.IGNORECASE)
+ONE_TEAM = "this seems to be one team, not the whole league"
 
 #: The new layout's table, the old layout's, and that of an old team page.
 _SKATER_TABLES = ("player_stats", "stats", "skaters")
 _TABLE_TAG = re.compile(r"<(/?)table\b[^<>]*>", re.IGNORECASE)
 _TITLE = re.compile(r"<title[^<>]*>([^<]*)<", re.IGNORECASE)
 _SCRIPT = re.compile(r"<script\b.*?(?:</script\s*>|\Z)", re.IGNORECASE | re.DOTALL)
+_PART = re.compile(r"<(t[dhr]|thead|tbody|tfoot)(?=[\s>])", re.IGNORECASE)
+_ENDED_BY = {"td": "</td></th>", "th": "</td></th>", "tr": "</tr></caption>"}
+_SECTION_ENDS = "</tr></caption></thead></tbody></tfoot>"
+_TEAM_TITLE = re.compile(r"\broster\b", re.IGNORECASE)
 _PLAYER_LINK = re.compile(r"/players/\w/([^/]+)\.html")
 _BLOCKED = re.compile(
     r"just a moment|attention required|access denied|captcha|rate.limit|too many requests"
@@ -63,7 +68,7 @@ def _table_markup(markup: str) -> tuple[list[tuple[str, str]], bool]:
 
 def _parse(markup: str, title: str) -> Table | None:
     try:
-        soup = BeautifulSoup(markup, "html.parser")
+        soup = BeautifulSoup(_with_end_tags(markup), "html.parser")
     except ParserRejectedMarkup:
         raise ValueError("has a table whose markup is damaged") from None
     caption = tidy(soup.caption.get_text()) if soup.caption else ""
@@ -79,7 +84,13 @@ def _parse(markup: str, title: str) -> Table | None:
         ]
     year = soup.table.get("data-soc-sum-year") if soup.table else None
     season = season_in(caption) or season_in(title) or year
-    return Table(partial(iter, rows), name=str(season or ""))
+    notes = [f"{ONE_TEAM}: its title is {quoted(title)}"] if _TEAM_TITLE.search(title) else []
+    return Table(partial(iter, rows), name=str(season or ""), notes=notes)
+
+
+def _with_end_tags(markup: str) -> str:
+    """HTML may omit the end tags of cells, rows and sections. The parser ignores spare ones."""
+    return _PART.sub(lambda tag: _ENDED_BY.get(tag[1].lower(), _SECTION_ENDS) + tag[0], markup)
 
 
 def _is_heading(line: Tag) -> bool:

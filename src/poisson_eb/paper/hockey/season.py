@@ -14,11 +14,13 @@ from poisson_eb.paper.hockey.columns import (
 )
 from poisson_eb.paper.hockey.entries import Entry, read_entries
 from poisson_eb.paper.hockey.merge import merge_entries
-from poisson_eb.paper.hockey.page import PLAYOFFS, page_tables
+from poisson_eb.paper.hockey.page import ONE_TEAM, PLAYOFFS, page_tables
 from poisson_eb.paper.hockey.skaters import Skater
 
 #: A whole saved page has under 5 MB.
 MAX_BYTES = 25 * MEGABYTE
+#: How many skaters a team uses in a season.
+ROSTER = range(12, 60)
 
 
 class Season(NamedTuple):
@@ -54,7 +56,18 @@ def season_from(tables: list[Table], year: int | None) -> Season:
     if len(holding) > 1:
         names = f" ({listed(holding)})" if any(holding) else ""
         raise ValueError(f"has {len(holding)} tables of skaters{names}: keep one, or pass --sheet")
-    return Season(merge_entries(max(entries, key=len), notes), notes)
+    chosen = max(entries, key=len)
+    if not any(note.startswith(ONE_TEAM) for note in notes) and (sign := _sign_of_one_team(chosen)):
+        notes.append(f"{ONE_TEAM}: {sign}")
+    return Season(merge_entries(chosen, notes), notes)
+
+
+def _sign_of_one_team(entries: list[Entry]) -> str | None:
+    """A team's table names no team, and has a roster's length."""
+    teams = {entry.team for entry in entries}
+    if teams == {""}:
+        return f"it has {len(entries)} rows and no team column" if len(entries) in ROSTER else None
+    return f"every row is of {entries[0].team}" if len(teams) == 1 < len(entries) else None
 
 
 def _skater_tables(tables: list[Table]) -> list[Table]:

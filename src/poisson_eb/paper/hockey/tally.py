@@ -61,6 +61,16 @@ def tally_seasons(path: FilePath) -> tuple[int, int]:
     return _read(path)[0]
 
 
+def length_note(past: int, future: int) -> str | None:
+    """A warning if the same players' goals in two seasons differ much, and by more than chance."""
+    if abs(future - past) <= max(0.12 * max(past, future), 4 * (past + future) ** 0.5):
+        return None
+    return (
+        f"The seasons seem to differ in length: the same players scored {past:,} goals and then "
+        f"{future:,}. Every rule predicts for a season as long as the past one."
+    )
+
+
 def differing_cells(ours: Tally, bundled: Tally) -> list[tuple[str, int, int, int, int]]:
     """Position, past, future and both player counts, wherever two tallies differ."""
     cells = sorted(ours.keys() | bundled.keys())
