@@ -1,4 +1,4 @@
-"""Options that settle an ambiguous file, shared by the subcommands that read one."""
+"""Options shared by the subcommands that read a file and write a table."""
 
 from typing import Annotated
 
@@ -23,6 +23,10 @@ Separator = Annotated[
     typer.Option(metavar="SEP", help="comma, semicolon, tab, space, none, or one character."),
 ]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+AsTyped = Annotated[
+    bool, typer.Option("--as-typed", help="Put no apostrophe before text such as =1+1.")
+]
+AS_TYPED_ADVICE = " (--as-typed leaves them as they are)"
 
 
 def separator_character(choice: str | None) -> str | None:

@@ -1,18 +1,22 @@
 """Result tables on disk: tidy, unrounded CSV."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from poisson_eb.io.atomic import atomic_path
-from poisson_eb.io.write import as_typed
+from poisson_eb.io.write import FormulaGuard, as_typed
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    guard = FormulaGuard()
     with atomic_path(path) as temporary:
-        frame.to_csv(temporary, index=False, lineterminator="\n")
+        _map_text(frame, guard.cell).to_csv(temporary, index=False, lineterminator="\n")
+    guard.warn(path)
 
 
 def write_labels(labels: Mapping[Any, str], path: str | os.PathLike[str]) -> None:
@@ -21,17 +25,32 @@ def write_labels(labels: Mapping[Any, str], path: str | os.PathLike[str]) -> Non
 
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
-    return pd.read_csv(path)
+    """The table that `write_csv` was given."""
+    return _map_text(pd.read_csv(path), as_typed)
 
 
 def read_with_names(path: str | os.PathLike[str]) -> pd.DataFrame:
     """A table with users' names of priors and methods: "NA", "007" and "=1" come back as typed."""
     names = ["prior", "method", "reference"]
     table = pd.read_csv(path, dtype=dict.fromkeys(names, str), keep_default_na=False)
-    return table.assign(**{name: table[name].map(as_typed) for name in names})
+    return _map_text(table, as_typed)
 
 
 def read_notes(path: str | os.PathLike[str], *topics: str) -> list[str]:
     """The notes on the given topics, from a table with the columns topic and note."""
     notes = read_csv(path)
     return notes.loc[notes["topic"].isin(topics), "note"].tolist()
+
+
+def _map_text(frame: pd.DataFrame, change: Callable[[str], object]) -> pd.DataFrame:
+    """A copy with every text changed, in the cells and the header."""
+
+    def changed(cell: Any) -> Any:
+        return change(cell) if isinstance(cell, str) else cell
+
+    frame = frame.copy()
+    for name in [name for name in frame if not is_numeric_dtype(frame[name])]:
+        cells = frame[name].tolist()
+        if (new := list(map(changed, cells))) != cells:
+            frame[name] = pd.Series(new, frame.index, dtype=object)
+    return frame.rename(columns=changed)

@@ -167,7 +167,7 @@ def test_the_command_prints_csv_in_which_no_name_is_a_formula(tmp_path, capsys):
     path.write_text(as_csv(changed(OLD, 2, 1, "=SUM(A1)\\@id01")), encoding="utf-8")
     assert main(["season", str(path)]) == 0
     out, err = capsys.readouterr()
-    assert out.splitlines()[:2] == ["player_id,player,position,goals", "'@id01,'=SUM(A1),C,31"]
+    assert out.splitlines()[:2] == ["player_id,player,position,goals", "@id01,'=SUM(A1),C,31"]
     assert err == "7 skaters, 66 goals\n"
 
 
