@@ -25,7 +25,7 @@ _PATIENCE_SECONDS = 180
 
 
 @cache
-def _name() -> str:
+def _name(source: Path) -> str:
     """A digest of everything that the machine code, or numba's check of it, depends on."""
     import llvmlite
     import numba
@@ -33,22 +33,23 @@ def _name() -> str:
     from llvmlite import binding
 
     processor = [binding.get_process_triple(), binding.get_host_cpu_name()]
-    processor += [numba.core.codegen.get_host_cpu_features()]
+    with suppress(RuntimeError):  # LLVM cannot tell on every system
+        processor += [binding.get_host_cpu_features().flatten()]
     versions = [library.__version__ for library in (llvmlite, numba, numpy)]
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-    digest = hashlib.sha256(repr([processor, versions, settings, sys.version, _SOURCE]).encode())
-    for path in sorted(_SOURCE.glob("*.py")):
+    digest = hashlib.sha256(repr([processor, versions, settings, sys.version, source]).encode())
+    for path in sorted(source.glob("*.py")):
         digest.update(path.read_bytes())
     return f"solver-{digest.hexdigest()[:20]}.zip"
 
 
-def _archives() -> Iterator[Path]:
+def _archives(source: Path = _SOURCE) -> Iterator[Path]:
     """The places to try: the user's choice or beside the package, then the user's cache folder."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
-    yield (Path(chosen).absolute() if chosen else _SOURCE / "__pycache__") / _name()
+    yield (Path(chosen).absolute() if chosen else source / "__pycache__") / _name(source)
     from platformdirs import user_cache_path
 
-    yield user_cache_path("poisson-eb") / _name()
+    yield user_cache_path("poisson-eb") / _name(source)
 
 
 def is_compiled() -> bool:
@@ -57,13 +58,16 @@ def is_compiled() -> bool:
 
 
 @contextmanager
-def reserved() -> Iterator[str | None]:
-    """A folder for numba's cache, filled from the archive if there is one, and archived if not."""
+def reserved(source: Path = _SOURCE) -> Iterator[str | None]:
+    """A folder for numba's cache, filled from the archive if there is one, and archived if not.
+
+    `source` is the folder of the code to compile.
+    """
     with ExitStack() as stack:
-        files = _load()
+        files = _load(source)
         if not files:
-            _take_turn(stack)
-            files = _load()
+            _take_turn(stack, source)
+            files = _load(source)
         try:
             folder = stack.enter_context(TemporaryDirectory(prefix="poisson-eb-"))
             _unpack(files, Path(folder))
@@ -72,12 +76,12 @@ def reserved() -> Iterator[str | None]:
             yield None
             return
         yield folder
-        if (compiled := _contents(Path(folder))) != files and not _save(compiled):
+        if (compiled := _contents(Path(folder))) != files and not _save(compiled, source):
             _warn("no writable folder for the compiled solver", "NUMBA_CACHE_DIR")
 
 
-def _load() -> dict[str, bytes]:
-    return next(filter(None, map(_read, _archives())), {})
+def _load(source: Path) -> dict[str, bytes]:
+    return next(filter(None, map(_read, _archives(source))), {})
 
 
 def _read(archive: Path) -> dict[str, bytes]:
@@ -87,11 +91,11 @@ def _read(archive: Path) -> dict[str, bytes]:
     return {}
 
 
-def _take_turn(stack: ExitStack) -> None:
+def _take_turn(stack: ExitStack, source: Path) -> None:
     """Wait for a process that is compiling already, and make later ones wait for this one."""
     from filelock import FileLock, Timeout
 
-    for archive in _archives():
+    for archive in _archives(source):
         try:
             archive.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(archive.with_suffix(".lock"), timeout=_PATIENCE_SECONDS))
@@ -113,9 +117,9 @@ def _contents(folder: Path) -> dict[str, bytes]:
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
-def _save(files: dict[str, bytes]) -> bool:
+def _save(files: dict[str, bytes], source: Path) -> bool:
     """Write the archive in the first place that takes it."""
-    for archive in _archives():
+    for archive in _archives(source):
         temporary = archive.with_suffix(f".{os.urandom(4).hex()}.tmp")
         try:
             archive.parent.mkdir(parents=True, exist_ok=True)
