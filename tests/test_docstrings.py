@@ -57,7 +57,8 @@ def test_the_example_prints_what_it_shows(name, tmp_path, monkeypatch):
 def test_the_parameters_are_those_of_the_signature(name):
     thing = PUBLIC[name]
     if inspect.isclass(thing):  # results and warnings are not made by users
-        function = None if "__dataclass_fields__" in vars(thing) else thing.__init__
+        is_result = dataclasses.is_dataclass(thing) and thing.__dataclass_params__.init
+        function = None if is_result else thing.__init__
     else:
         function = thing
     parameters = inspect.signature(function).parameters if inspect.isfunction(function) else []

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from poisson_eb.model.joint_prior import JointPrior
     from poisson_eb.model.prior import Prior
     from poisson_eb.model.robbins import robbins
+    from poisson_eb.model.smooth_prior import SmoothPrior
     from poisson_eb.solver.fit import fit_prior, fit_priors
     from poisson_eb.solver.joint import JointFit, fit_joint_prior
     from poisson_eb.solver.minimax import LeastFavorable, least_favorable_prior
@@ -36,6 +37,7 @@ __all__ = [
     "JointPrior",
     "LeastFavorable",
     "Prior",
+    "SmoothPrior",
     "fit_joint_prior",
     "fit_prior",
     "fit_priors",
@@ -53,6 +55,7 @@ _MODULES = {
     "JointPrior": "model.joint_prior",
     "LeastFavorable": "solver.minimax",
     "Prior": "model.prior",
+    "SmoothPrior": "model.smooth_prior",
     "fit_joint_prior": "solver.joint",
     "fit_prior": "solver.fit",
     "fit_priors": "solver.fit",

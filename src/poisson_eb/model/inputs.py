@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
@@ -60,6 +61,15 @@ def as_non_negative(values: ArrayLike, name: str, ndim: int | None = None) -> Fl
     return array
 
 
+def as_extended(values: ArrayLike, name: str, ndim: int | None = None) -> Floats:
+    """Non-negative floats, which may be infinite."""
+    array = as_numbers(values, name, ndim).astype(np.float64, copy=False)
+    if array.size and not array.min() >= 0:
+        refuse(np.isnan(array), array, name, "is NaN (missing)")
+        refuse(array < 0, array, name, "is negative")
+    return array
+
+
 def as_whole(values: ArrayLike, name: str, ndim: int | None = None) -> Floats:
     """Non-negative whole numbers of any size, as floats."""
     array = as_non_negative(values, name, ndim)
@@ -91,3 +101,14 @@ def as_positive(value: object, name: str) -> float:
         if 0 < number < math.inf:
             return number
     raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
+
+
+def as_threshold(value: object) -> int:
+    """`truncated_below`: one whole number from 0 to `MAX_COUNT`."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number: Any = value
+        if 0 <= number <= MAX_COUNT and number == int(number):
+            return int(number)
+    raise ValueError(
+        f"truncated_below must be a whole number from 0 to {MAX_COUNT:.0e}, not {value!r}"
+    )

@@ -24,16 +24,34 @@ def log_peak(y: ArrayLike) -> Floats:
     """log Poi(y; y), the largest value that log Poi(y; θ) takes."""
     y = np.asarray(y, dtype=np.float64)
     size = len(_SMALL_PEAKS)
-    inverse = 1 / np.maximum(y, size)
-    stirling = 0.5 * np.log(inverse / math.tau) - inverse * _horner(_STIRLING_SERIES, inverse**2)
-    return np.where(y < size, _SMALL_PEAKS[np.minimum(y, size - 1).astype(np.intp)], stirling)
+    small = _SMALL_PEAKS[np.minimum(y, size - 1).astype(np.intp)]
+    return np.where(y < size, small, _stirling(np.maximum(y, size)))
 
 
-def deviance(y: ArrayLike, mean: ArrayLike) -> Floats:
-    """y log(y / mean) - y + mean, which is log Poi(y; y) - log Poi(y; mean)."""
+def log_real_peak(y: ArrayLike) -> Floats:
+    """`log_peak` for any real y ≥ 0, with Γ(y + 1) for y!."""
+    from scipy.special import gammaln, xlogy
+
+    y = np.asarray(y, dtype=np.float64)
+    size = len(_SMALL_PEAKS)
+    small = np.minimum(y, size)
+    plain = xlogy(small, small) - small - gammaln(small + 1)
+    return np.where(y < size, plain, _stirling(np.maximum(y, size)))
+
+
+def _stirling(y: Floats) -> Floats:
+    inverse = 1 / y
+    return 0.5 * np.log(inverse / math.tau) - inverse * _horner(_STIRLING_SERIES, inverse**2)
+
+
+def deviance(y: ArrayLike, mean: ArrayLike, excess: Floats | None = None) -> Floats:
+    """y log(y / mean) - y + mean, which is log Poi(y; y) - log Poi(y; mean).
+
+    `excess` is y - mean, for a caller that knows it better than a subtraction would.
+    """
     y, mean = np.asarray(y, dtype=np.float64), np.asarray(mean, dtype=np.float64)
     with np.errstate(all="ignore"):
-        excess = y - mean
+        excess = y - mean if excess is None else excess
         log_ratio = np.log(y / mean)
         log_ratio = np.where(np.isinf(log_ratio), np.log(y) - np.log(mean), log_ratio)
         spread = (excess / 2) / (y / 2 + mean / 2)

@@ -4,14 +4,16 @@ Likelihoods are taken relative to the atom that fits each count best, so nothing
 far the count is from the prior. Arguments are not checked here; `Prior` does that.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from poisson_eb.model.distinct import Indices
-from poisson_eb.model.inputs import Floats
+from poisson_eb.model.inputs import Flags, Floats
 from poisson_eb.model.poisson import log_poisson
+from poisson_eb.model.quantiles import count_quantile, mixed
+from poisson_eb.model.tails import gamma_tail
 
 _CELLS = 2**15  # in a block, whose arrays then stay in the processor's cache
 _FEW_ATOMS = 48  # up to here, finding a band costs more than it saves
@@ -20,24 +22,18 @@ _UNDERFLOW = 750.0  # exp(-x) is zero from here on
 
 @dataclass(frozen=True)
 class Posteriors:
-    """One posterior a column, on the band of atoms outside which its weights underflow."""
+    """One discrete posterior a column."""
 
     atoms: Floats
     weights: Floats
     mode: Floats
-    y: Floats
-    best_mean: Floats  # the Poisson mean under the best-fitting atom
-    log_evidence: Floats  # log f_G(y) - log Poi(y; best_mean)
-
-    def log_pmf(self) -> Floats:
-        return np.minimum(log_poisson(self.y, self.best_mean) + self.log_evidence, 0.0)
 
     def mean(self) -> Floats:
         """Summed as an offset from the mode: rounding errors then shrink with the slope in y."""
         return self.mode + self._offset()
 
     def sd(self) -> Floats:
-        return _norm(np.sqrt(self.weights) * (self.atoms - self.mode - self._offset()))
+        return column_norms(np.sqrt(self.weights) * (self.atoms - self.mode - self._offset()))
 
     def quantile(self, q: Floats) -> Floats:
         """The smallest atom at which the distribution function reaches q, for 0 < q < 1."""
@@ -45,29 +41,40 @@ class Posteriors:
         place = np.sum(below < q * below[-1], axis=0)
         return np.take_along_axis(self.atoms, place[None], axis=0)[0]
 
+    def sf(self, t: Floats) -> Floats:
+        return np.minimum(np.sum(self.weights * (self.atoms > t), axis=0), 1.0)
+
+    def cdf(self, t: Floats) -> Floats:
+        return np.minimum(np.sum(self.weights * (self.atoms <= t), axis=0), 1.0)
+
     def predictive_quantile(self, q: Floats, exposure: Floats) -> Floats:
-        """The same for Z ~ Poisson(θ exposure), by bisection between Cantelli's bounds."""
-        mean = self.mean() * exposure
-        sd = np.hypot(np.sqrt(mean), self.sd() * exposure)
-        odds = np.sqrt(q) / np.sqrt(1 - q)
-        low = np.maximum(np.floor(mean - sd / odds) - 1, -1)
-        high = np.ceil(mean + sd * odds)
-        while True:
-            middle = np.floor(low / 2 + high / 2)
-            (open_,) = np.nonzero((low < middle) & (middle < high))
-            if not open_.size:
-                return high
-            means = self.atoms[:, open_] * exposure[open_]
-            reached = _reaches(middle[open_], q[open_], means, self.weights[:, open_])
-            high[open_[reached]] = middle[open_[reached]]
-            low[open_[~reached]] = middle[open_[~reached]]
+        """The quantile of Z ~ Poisson(θ exposure)."""
+
+        def tail(z: Floats, columns: Indices, is_upper: Flags) -> Floats:
+            means = self.atoms[:, columns] * exposure[columns]
+            weights = self.weights[:, columns]
+            return mixed(gamma_tail, weights, q[columns], z + 1, means, ~is_upper)
+
+        return count_quantile(tail, q, self.mean() * exposure, self.sd() * exposure)
 
     def _offset(self) -> Floats:
         return np.sum(self.weights * (self.atoms - self.mode), axis=0)
 
 
+@dataclass(frozen=True)
+class _Banded(Posteriors):
+    """Posteriors given exact counts, on the band of atoms outside which the weights underflow."""
+
+    y: Floats
+    best_mean: Floats  # the Poisson mean under the best-fitting atom
+    log_evidence: Floats  # log f_G(y) - log Poi(y; best_mean)
+
+    def log_pmf(self) -> Floats:
+        return np.minimum(log_poisson(self.y, self.best_mean) + self.log_evidence, 0.0)
+
+
 def summarise(
-    summary: Callable[..., Floats],
+    summary: str,
     atoms: Floats,
     weights: Floats,
     y: Floats,
@@ -81,7 +88,8 @@ def summarise(
         with np.errstate(all="ignore"):
             likelihood = _Likelihood(atoms, y[rows], exposure[rows])
             for part, posteriors in _blocks(likelihood, np.log(weights)):
-                result[rows][part] = summary(posteriors, *(each[rows][part] for each in arguments))
+                method = getattr(posteriors, summary)
+                result[rows][part] = method(*(each[rows][part] for each in arguments))
     return result
 
 
@@ -119,7 +127,7 @@ class _Likelihood:
         return scale * (y / scale * logs - exposure / scale * step)
 
 
-def _blocks(likelihood: _Likelihood, log_weights: Floats) -> Iterator[tuple[slice, Posteriors]]:
+def _blocks(likelihood: _Likelihood, log_weights: Floats) -> Iterator[tuple[slice, _Banded]]:
     size, count = len(log_weights), len(likelihood.y)
     if size <= _FEW_ATOMS:
         everything = np.arange(size)[:, None]
@@ -140,13 +148,13 @@ def _blocks(likelihood: _Likelihood, log_weights: Floats) -> Iterator[tuple[slic
 
 def _posteriors(
     likelihood: _Likelihood, log_weights: Floats, places: Indices, rows: slice
-) -> Posteriors:
+) -> _Banded:
     logs = likelihood.relative(places, rows) + log_weights[places]
     top = logs.max(axis=0)
     atoms = np.broadcast_to(likelihood.atoms[places], logs.shape)
     weights = np.exp(logs - top)
     total = weights.sum(axis=0)
-    return Posteriors(
+    return _Banded(
         atoms=atoms,
         weights=weights / total,
         mode=np.where(logs == top, atoms, 0.0).max(axis=0),
@@ -156,21 +164,7 @@ def _posteriors(
     )
 
 
-def _norm(columns: Floats) -> Floats:
+def column_norms(columns: Floats) -> Floats:
     """Each column's length, also where its squares would overflow or underflow."""
     scale = np.maximum(np.abs(columns).max(axis=0), np.finfo(np.float64).tiny)
     return scale * np.sqrt(np.sum((columns / scale) ** 2, axis=0))
-
-
-def _reaches(z: Floats, q: Floats, means: Floats, weights: Floats) -> np.ndarray:
-    """Whether each column's Poisson mixture has P(Z ≤ z) ≥ q, judged by the smaller tail."""
-    from scipy.special import pdtr, pdtrc
-
-    is_lower = q <= 0.5
-    matters = weights > 1e-18 * np.minimum(q, 1 - q)
-    z = np.broadcast_to(z, means.shape)
-    tails = np.zeros(means.shape)
-    for tail, cells in ((pdtr, matters & is_lower), (pdtrc, matters & ~is_lower)):
-        tails[cells] = tail(z[cells], means[cells])
-    mass = np.sum(weights * tails, axis=0)
-    return np.where(is_lower, mass >= q, mass <= 1 - q)

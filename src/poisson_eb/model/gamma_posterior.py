@@ -1,0 +1,110 @@
+"""Posteriors that are finite mixtures of Gamma distributions, and their summaries."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_eb.model.distinct import Indices
+from poisson_eb.model.inputs import Flags, Floats
+from poisson_eb.model.poisson import log_real_peak
+from poisson_eb.model.posterior import column_norms
+from poisson_eb.model.quantiles import (
+    NEGLIGIBLE,
+    continuous_quantile,
+    count_quantile,
+    gamma_bound,
+    gamma_guess,
+    mixed,
+)
+from poisson_eb.model.tails import beta_tail, gamma_tail
+
+
+@dataclass(frozen=True)
+class Moments:
+    """One mixture a column, from the weight, mean and standard deviation of each part."""
+
+    weights: Floats
+    means: Floats
+    sds: Floats
+
+    def mean(self) -> Floats:
+        return np.sum(self.weights * self.means, axis=0)
+
+    def sd(self) -> Floats:
+        roots = np.sqrt(self.weights)
+        between = column_norms(roots * (self.means - self.mean()))
+        return np.hypot(between, column_norms(roots * self.sds))
+
+    def is_zero(self, q: Floats) -> Flags:
+        """Whether the point mass at zero holds the quantile q."""
+        at_zero = np.sum(self.weights * (self.means == 0), axis=0)
+        return (at_zero >= q) | (self.mean() == 0)
+
+
+@dataclass(frozen=True)
+class GammaPosteriors(Moments):
+    """Each part is Gamma, or for a mean of 0 the point mass there."""
+
+    shapes: Floats  # one row, if the parts of a column share their shape
+
+    def sf(self, t: Floats) -> Floats:
+        return self._whole_tail(t, is_upper=True)
+
+    def cdf(self, t: Floats) -> Floats:
+        return self._whole_tail(t, is_upper=False)
+
+    def quantile(self, q: Floats) -> Floats:
+        log_peaks = np.log(self.shapes) + log_real_peak(self.shapes)
+
+        def tail(t: Floats, columns: Indices, is_upper: Flags) -> Floats:
+            return self._tail(t, columns, is_upper, q[columns])
+
+        def slopes(t: Floats, columns: Indices) -> tuple[Floats, Floats]:
+            shapes, ratios = self.shapes[:, columns], np.minimum(t / self.means[:, columns], 1e100)
+            logs = log_peaks[:, columns] + shapes * (np.log(ratios) - (ratios - 1))
+            densities = self.weights[:, columns] * np.exp(logs)
+            return densities.sum(axis=0), np.sum(densities * shapes * (1 - ratios), axis=0)
+
+        level = np.minimum(q, 1 - q)
+        matters = (self.weights > NEGLIGIBLE * level) & (self.means > 0)
+        z = np.sqrt(-2 * (np.log(level) + math.log(NEGLIGIBLE)))
+        low = np.where(matters, self.means * gamma_bound(self.shapes, -z), np.inf).min(axis=0)
+        high = np.where(matters, self.means * gamma_bound(self.shapes, z), 0.0).max(axis=0)
+        low, high = (np.where(self.is_zero(q), 0.0, bound) for bound in (low, high))
+        start = gamma_guess(q, self.mean(), self.sd())
+        return continuous_quantile(tail, slopes, q, start, low, high)
+
+    def predictive_quantile(self, q: Floats, exposure: Floats) -> Floats:
+        def tail(z: Floats, columns: Indices, is_upper: Flags) -> Floats:
+            shapes, means = self.shapes[:, columns], self.means[:, columns] * exposure[columns]
+            chances = means / (shapes + means), shapes / (shapes + means)
+            weights = self.weights[:, columns]
+            return mixed(beta_tail, weights, q[columns], z + 1, shapes, *chances, ~is_upper)
+
+        return count_quantile(tail, q, self.mean() * exposure, self.sd() * exposure)
+
+    def _whole_tail(self, t: Floats, is_upper: bool) -> Floats:
+        tail = self._tail(t, np.arange(len(t)), np.full(len(t), is_upper), np.zeros(len(t)))
+        return np.minimum(tail, 1.0)
+
+    def _tail(self, t: Floats, columns: Indices, is_upper: Flags, q: Floats) -> Floats:
+        shapes, means = self.shapes[:, columns], self.means[:, columns]
+        x = np.where(means > 0, shapes * (t / means), np.inf)
+        return mixed(gamma_tail, self.weights[:, columns], q, shapes, x, is_upper)
+
+
+def updated(means: Floats, shape: float, y: Floats, exposure: Floats) -> Floats:
+    """The mean of θ given a count y, if it was Gamma with this mean and shape before."""
+    is_large = means * exposure > shape  # either form alone could overflow
+    large = (shape + y) / (shape / means + exposure)
+    return np.where(is_large, large, means * (shape + y) / (shape + means * exposure))
+
+
+def given_counts(
+    weights: Floats, means: Floats, shape: float, y: Floats, exposure: Floats
+) -> GammaPosteriors:
+    """The posteriors from their weights, which have a row for each of the components' means."""
+    after = np.where(weights > 0, updated(means, shape, y, exposure), 0.0)
+    shapes = np.atleast_2d(shape + y)
+    return GammaPosteriors(weights, after, after / np.sqrt(shapes), shapes)
