@@ -34,7 +34,7 @@ def test_format_1_stays_readable():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 2}, "newer poisson-eb"),
+        ({"format": 3}, "newer poisson-eb"),
         ({"format": "1"}, "not a format version"),
         ({"kind": "other"}, "not a fit"),
         ({"weights": [0.5, 0.1]}, "sum to 1"),

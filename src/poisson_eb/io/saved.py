@@ -1,51 +1,42 @@
 """Save a fit as JSON, and load it again exactly."""
 
 import json
-import math
 import os
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from poisson_eb import __version__
 from poisson_eb.io.atomic import atomic_path
-from poisson_eb.model.prior import Prior
+from poisson_eb.io.fit_record import FORMAT, decoded_fit, encoded_fit
+from poisson_eb.solver.joint import JointFit
 from poisson_eb.solver.result import Fit
 
 KIND = "poisson-eb fit"
-FORMAT = 1
-
-_FIELDS: dict[str, type] = {
-    "method": str,
-    "solver": str,
-    "upper": float,
-    "tol": float,
-    "converged": bool,
-    "gap": float,
-    "iterations": int,
-    "log_likelihood": float,
-}
-#: JSON has no such numbers, so they are stored as these words.
-_NOT_FINITE = ("inf", "-inf")
+GROUPS_KIND = "poisson-eb fits by group"
 
 
-def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
+def save_fit(fit: Fit | JointFit, path: str | os.PathLike[str]) -> None:
     """Write a fit as JSON, completely or not at all.
 
-    `poisson-eb fit --json` writes the same. The file has `kind`, `format` (now 1), `written_by`,
-    `atoms`, `weights` and the other attributes of `Fit`. It holds no data, and does not say
-    whether θ is per unit of exposure.
+    The file has `kind`, `format` (now 2), `written_by`, the attributes of the fit and those of its
+    prior: `atoms` or `means` and `shape`, `weights` and `truncated_below`. The atoms of a joint
+    fit are rows. Infinity is written "inf". The file holds no data.
+
+    `poisson-eb fit --json` writes the same, and adds under `interval_fit` the smooth fit that gave
+    its intervals. With `--by` it writes one such record for each name under `groups`.
 
     Parameters
     ----------
-    fit : Fit
-        A fit in one dimension. A `JointFit` cannot be saved.
+    fit : Fit or JointFit
+        From `fit_prior` or `fit_joint_prior`.
     path : str or path
         The file to write or replace.
 
     Raises
     ------
     ValueError
-        If `fit` is not a `Fit`.
+        If `fit` is neither.
 
     Examples
     --------
@@ -54,23 +45,12 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     >>> eb.save_fit(eb.fit_prior([2, 3, 4]), "fit.json")
     >>> record = json.loads(pathlib.Path("fit.json").read_text())
     >>> record["kind"], record["format"], record["weights"]
-    ('poisson-eb fit', 1, [1.0])
+    ('poisson-eb fit', 2, [1.0])
     """
-    if not isinstance(fit, Fit) or not isinstance(fit.prior, Prior):
-        raise ValueError(f"fit must be a Fit from fit_prior, not a {type(fit).__name__}")
-    record = {
-        "kind": KIND,
-        "format": FORMAT,
-        "written_by": f"poisson-eb {__version__}",
-        **{name: _encoded(getattr(fit, name), kind) for name, kind in _FIELDS.items()},
-        "atoms": fit.prior.atoms.tolist(),
-        "weights": fit.prior.weights.tolist(),
-    }
-    with atomic_path(path) as temporary:
-        temporary.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    write_record(record_of(fit), path)
 
 
-def load_fit(path: str | os.PathLike[str]) -> Fit:
+def load_fit(path: str | os.PathLike[str]) -> Fit | JointFit:
     """Read the fit that `save_fit` or `poisson-eb fit --json` wrote.
 
     Parameters
@@ -80,13 +60,14 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
     Returns
     -------
-    Fit
+    Fit or JointFit
         Equal to the last bit. Its `gap` is not checked again, since the file has no counts.
+        Format 1 does not say whether θ is per unit of exposure, so `per_exposure` is then None.
 
     Raises
     ------
     ValueError
-        If the file is damaged, or of a newer format.
+        If the file is damaged, is of a newer format, or holds a fit for each of several groups.
 
     Examples
     --------
@@ -96,44 +77,53 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
     >>> eb.load_fit("fit.json") == fit
     True
     """
-    try:
-        record = json.loads(Path(path).read_bytes())
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is damaged or not JSON: {error}") from None
-    if not isinstance(record, dict) or record.get("kind") != KIND:
-        raise ValueError(f"{path} is not a fit saved by poisson-eb")
+    return fit_from_record(read_record(path), str(path))
+
+
+def record_of(fit: Fit | JointFit) -> dict[str, Any]:
+    """The JSON object of a fit."""
+    if not isinstance(fit, Fit | JointFit):
+        raise ValueError(f"fit must be a Fit or a JointFit, not a {type(fit).__name__}")
+    stamp = {"kind": KIND, "format": FORMAT, "written_by": f"poisson-eb {__version__}"}
+    return stamp | encoded_fit(fit)
+
+
+def fit_from_record(record: Any, source: str) -> Fit | JointFit:
+    """The fit in a JSON object, which errors call `source`."""
+    kind = record.get("kind") if isinstance(record, dict) else None
+    if kind == GROUPS_KIND:
+        raise ValueError(
+            f"{source} holds one fit for each group; apply it with poisson-eb fit --by --prior"
+        )
+    if kind != KIND:
+        raise ValueError(f"{source} is not a fit saved by poisson-eb")
     version = record.get("format")
     if type(version) is int and version > FORMAT:
-        raise ValueError(f"{path} has format {version}, which needs a newer poisson-eb")
+        raise ValueError(f"{source} has format {version}, which needs a newer poisson-eb")
     try:
-        return _fit_from(record)
+        return decoded_fit(record)
     except KeyError as error:
-        raise ValueError(f"{path} is damaged: {error} is missing") from None
-    except (ValueError, OverflowError) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+        raise ValueError(f"{source} is damaged: {error} is missing") from None
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise ValueError(f"{source} is damaged: {error}") from None
 
 
-def _fit_from(record: dict[str, Any]) -> Fit:
-    if record["format"] != FORMAT:
-        raise ValueError(f"{record['format']!r} is not a format version")
-    fields = {name: _decoded(name, record[name], kind) for name, kind in _FIELDS.items()}
-    if fields["method"] not in ("npmle", "hellinger", "chi2"):
-        raise ValueError(f"{fields['method']!r} is not a method")
-    prior = Prior(record["atoms"], record["weights"])
-    if fields["upper"] is not None and prior.atoms[-1] > fields["upper"]:
-        raise ValueError("an atom lies above upper")
-    return Fit(prior=prior, **fields)
+def write_record(record: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def _encoded(value: Any, kind: type) -> object:
-    if value is None:
-        return None
-    return repr(float(value)) if kind is float and math.isinf(value) else kind(value)
+def read_record(path: str | os.PathLike[str]) -> Any:
+    try:
+        return json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is damaged or not JSON: {error}") from None
 
 
-def _decoded(name: str, value: Any, kind: type) -> Any:
-    if kind is float and (type(value) is int or value in _NOT_FINITE):
-        return float(value)
-    if (type(value) is kind and value == value) or (name == "upper" and value is None):
-        return value
-    raise ValueError(f"{name} cannot be {value!r}")
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """`json` would keep the last value of a repeated name, in silence."""
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise ValueError(f"{name!r} is given more than once")
+    return record

@@ -59,7 +59,7 @@ def given_long_ranges(
     spread = np.expm1(np.log1p(1 / shape) + (twice - once) - (once - plain))
     rounding = 1e-15 * (np.abs(plain) + 10)
     parts = _Parts(means, shape, low, high, exposure)
-    spread = np.fmin(np.fmax(spread, 1 / (shape + after * exposure)), 1 / (shape + low))
+    spread = np.fmin(np.fmax(spread, 1 / (after * (shape / means + exposure))), 1 / shape)
     posteriors = RangePosteriors(weights, after, after * np.sqrt(spread), parts)
     is_rough = np.any((after > 0) & (weights > 1e-17) & ~(rounding < 1e-9 * spread))
     return posteriors.with_integrated_moments() if is_rough else posteriors
