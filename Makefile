@@ -14,10 +14,10 @@ REPRODUCE = $(BIN)/python -m poisson_eb.cli reproduce $(WHERE) $(ARGS) $(if $(CO
 
 # The cluster plugins are in the larger environment.
 paper: $(if $(PROFILE),dev-env,run-env)
-	$(REPRODUCE)
+	@$(REPRODUCE)
 
 quick: $(if $(PROFILE),dev-env,run-env)
-	$(REPRODUCE) --quick
+	@$(REPRODUCE) --quick
 
 # The manual, in site/. A broken link or anchor fails it.
 MKDOCS = NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs

@@ -1,31 +1,15 @@
-# One run at a time in a folder, and no clearing up by hand after a kill; see runner/locks.py.
+# One run at a time in a folder, no clearing up by hand after a kill, and the summary at the end.
+# See runner/locks.py and runner/watch.py.
 
-import os
+from poisson_eb.paper.runner.locks import TOKEN_VARIABLE, is_a_job, join_run
+from poisson_eb.paper.runner.watch import watch_run
 
-from poisson_eb.io.atomic import remove_leftovers
-from poisson_eb.paper.runner.locks import LAUNCHER, TOKEN_VARIABLE, claim_folder, join_run
-
-# These only look, and so need not wait for a run.
-LOOKING = ("--lint", "--list", "--dag", "--rulegraph", "--filegraph", "--summary", "--detailed-s")
-ONLY_LOOKING = workflow.output_settings.dryrun or any(word.startswith(LOOKING) for word in sys.argv)
-
-if TOKEN_VARIABLE in os.environ:
+if is_a_job():
     join_run()
-elif workflow.is_main_process and not ONLY_LOOKING:
-    try:
-        claim_folder(Path(config["results"]))
-    except OSError as error:
-        raise WorkflowError(f"cannot start a run in {Path.cwd()}: {error}") from None
-    except KeyboardInterrupt:
-        sys.exit(130)
-
-if TOKEN_VARIABLE in os.environ:
-    workflow.register_envvars(TOKEN_VARIABLE)  # reaches jobs whatever the submit command exports
-
-# Snakemake writes this path into a cluster job's script without quotes.
-if shlex.quote(PYTHON) != PYTHON and LAUNCHER.exists():
-    sys.executable = str(LAUNCHER)
+else:
+    watch_run(workflow, Path(config["results"]), config["quick"])
 
 
-onsuccess:
-    remove_leftovers(Path(config["results"]))  # of a job that was killed and then tried again
+# Reaches cluster jobs whatever the submit command exports.
+envvars:
+    TOKEN_VARIABLE,

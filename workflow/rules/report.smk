@@ -1,5 +1,12 @@
 # Snakemake's own report. As a rule, it is written when a result has changed and only then.
 
+from jinja2.defaults import DEFAULT_NAMESPACE
+
+from poisson_eb.paper.audit.headline import headline
+
+# For the first page, workflow.rst. Snakemake has no way to hand its templates a function.
+DEFAULT_NAMESPACE["poisson_eb_headline"] = headline
+
 CAPTIONS = sorted(ROOT.glob("workflow/report/*.rst"))
 
 
@@ -15,6 +22,6 @@ rule write_report:
     resources:
         **needs(),
     params:
-        **job("write_report", reads=CAPTIONS, config=config),
+        **job("write_report", "audit.headline:headline", reads=CAPTIONS, config=config),
     shell:
         RUN

@@ -43,6 +43,7 @@ def reproduce(context: typer.Context) -> None:
       --configfile FILE  The settings to change.
       --profile NAME     slurm, cluster-generic, or the path of your own.
       -n                 Show what would run.
+      --verbose          Snakemake's own output, in place of the progress bar.
 
     Targets and all other arguments go to Snakemake.
     """
@@ -52,7 +53,7 @@ def reproduce(context: typer.Context) -> None:
 
     arguments = snakemake_arguments(context.args, workflow_root())
     # Become Snakemake, so that signals and the exit status are its own.
-    os.execv(sys.executable, [sys.executable, "-Pm", "snakemake", *arguments])
+    os.execv(sys.executable, [sys.executable, "-Pm", "poisson_eb.paper.runner.launch", *arguments])
 
 
 def snakemake_arguments(given: Sequence[str], root: Path) -> list[str]:

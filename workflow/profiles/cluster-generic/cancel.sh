@@ -1,6 +1,12 @@
 #!/bin/sh
 # Cancel the jobs with the given ids.
-if command -v qdel > /dev/null && [ "$POISSON_EB_SCHEDULER" != lsf ]; then
-    exec qdel "$@"
-fi
-exec bkill "$@"
+case $POISSON_EB_SCHEDULER in
+    sge | pbs) exec qdel "$@" ;;
+    lsf) exec bkill "$@" ;;
+    slurm) exec scancel "$@" ;;
+esac
+for program in qdel bkill scancel; do
+    if command -v $program > /dev/null; then exec $program "$@"; fi
+done
+echo "cannot cancel the jobs $*: found no qdel, bkill or scancel" >&2
+exit 1

@@ -15,6 +15,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from poisson_eb.io.atomic import atomic_path, remove_leftovers
@@ -30,19 +31,39 @@ _NO_TOKEN = "none"
 _SUPERSEDED = "a newer run has taken over this folder, so this job of an earlier run stops"
 
 
+@cache
+def is_a_job() -> bool:
+    """Whether a run started this process. From now on, what this one starts counts as its jobs."""
+    inherited = TOKEN_VARIABLE in os.environ
+    os.environ.setdefault(TOKEN_VARIABLE, _NO_TOKEN)
+    return inherited
+
+
 def claim_folder(results: Path) -> None:
     """Wait for any other run here, then recover from a killed one. Holds until the process ends."""
+    locked = _claim_state(Path.cwd())
+    _claim_results(results.resolve())
+    if locked:
+        remove_leftovers(results)
+
+
+@cache  # a workflow may import this one twice, and must not wait for itself
+def _claim_state(folder: Path) -> bool:
     STATE.mkdir(parents=True, exist_ok=True)
-    locked = _lock(_open(_RUN_LOCK), f"another run in {Path.cwd()}")
-    results.mkdir(parents=True, exist_ok=True)
-    _lock(os.open(results, os.O_RDONLY), f"another run that writes to {results}")
+    locked = _lock(_open(_RUN_LOCK), f"another run in {folder}")
     os.environ[TOKEN_VARIABLE] = _take_over() if locked else _NO_TOKEN
     if locked:  # without the kernel's locks, Snakemake's own stay in charge
         shutil.rmtree(".snakemake/locks", ignore_errors=True)
-        remove_leftovers(results)
     with atomic_path(LAUNCHER) as temporary:
         temporary.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
         temporary.chmod(0o755)
+    return locked
+
+
+@cache
+def _claim_results(results: Path) -> None:
+    results.mkdir(parents=True, exist_ok=True)
+    _lock(os.open(results, os.O_RDONLY), f"another run that writes to {results}")
 
 
 def join_run() -> None:

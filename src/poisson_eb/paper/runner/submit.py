@@ -1,4 +1,4 @@
-"""Submit a job to Grid Engine, PBS or LSF, and print its id.
+"""Submit a job to Grid Engine, PBS, LSF or Slurm, and print its id.
 
 ``python -m poisson_eb.paper.runner.submit THREADS MEGABYTES MINUTES SCRIPT``, as the generic
 profile calls it. POISSON_EB_SCHEDULER names the scheduler; POISSON_EB_SUBMIT_OPTIONS adds options.
@@ -13,25 +13,30 @@ import subprocess
 import sys
 from pathlib import Path
 
-SCHEDULERS = ("sge", "pbs", "lsf")
+SCHEDULERS = ("sge", "pbs", "lsf", "slurm")
 LOGS = Path(".snakemake/cluster-logs")
 
 
 def find_scheduler() -> str:
     if chosen := os.environ.get("POISSON_EB_SCHEDULER"):
         if chosen not in SCHEDULERS:
-            raise ValueError(f"POISSON_EB_SCHEDULER is {chosen!r}, not one of sge, pbs and lsf")
+            raise ValueError(f"POISSON_EB_SCHEDULER is {chosen!r}, not one of sge, pbs, lsf and slurm")
         return chosen
     if shutil.which("qsub"):
         return "sge" if "SGE_ROOT" in os.environ else "pbs"
     if shutil.which("bsub"):
         return "lsf"
-    raise ValueError("found neither qsub nor bsub; give your own --cluster-generic-submit-cmd")
+    if shutil.which("sbatch"):
+        return "slurm"
+    raise ValueError("found no qsub, bsub or sbatch; give your own --cluster-generic-submit-cmd")
 
 
 def submit_command(scheduler: str, threads: int, megabytes: int, minutes: int) -> list[str]:
     """The command that takes a job's script on its standard input."""
     time = f"{minutes // 60}:{minutes % 60:02}"
+    if scheduler == "slurm":
+        limits = [f"--cpus-per-task={threads}", f"--mem={megabytes}M", f"--time={minutes}"]
+        return ["sbatch", "--parsable", f"--output={LOGS}/%j.log", *limits]
     if scheduler == "lsf":
         memory = f"span[hosts=1] rusage[mem={megabytes}MB]"
         return ["bsub", "-n", str(threads), "-R", memory, "-W", time, "-o", f"{LOGS}/%J.log"]
@@ -51,7 +56,7 @@ def submit(threads: str, megabytes: str, minutes: str, script: str) -> str:
     LOGS.mkdir(parents=True, exist_ok=True)
     with Path(script).open() as text:
         answer = subprocess.check_output(command, stdin=text, text=True)
-    if not (found := re.search(r"(?:^|Job <)(\d[^\s>]*)", answer, re.MULTILINE)):
+    if not (found := re.search(r"(?:^|Job <)(\d[^\s>;]*)", answer, re.MULTILINE)):
         raise ValueError(f"{command[0]} gave no job id: {answer!r}")
     return found[1]
 

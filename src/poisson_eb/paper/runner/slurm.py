@@ -1,0 +1,50 @@
+"""Whether Snakemake's Slurm plugin will notice the end of a job at this site.
+
+The plugin (2.8) counts a job that it cannot find as running. It asks `sacct`, which finds nothing
+without accounting, or `squeue`, which forgets a job `MinJobAge` after its end. While no job ends it
+asks ever more rarely, and no setting limits that.
+"""
+
+import re
+import shutil
+import subprocess
+
+LONGEST_PAUSE_SECONDS = 180
+#: The plugin turns from squeue to sacct if MinJobAge is below this many of its first pauses.
+_FIRST_PAUSES = 3
+_THROUGH_FILES = "set POISSON_EB_SCHEDULER=slurm and use `--profile cluster-generic`"
+
+
+def check_polling(command: str, first_pause: int) -> str | None:
+    """A warning if the run may wait for ever, and ValueError if it is sure to."""
+    site = _site_settings()
+    if not site.get("MinJobAge", "").isdigit():
+        return None  # no Slurm answers, as the plugin will say
+    age = int(site["MinJobAge"])  # 0 means that jobs are never forgotten
+    has_accounting = "slurmdbd" in site.get("AccountingStorageType", "")
+    if shutil.which("sacct") and (command == "sacct" or age < _FIRST_PAUSES * first_pause):
+        if has_accounting:
+            return None
+        remedy = "use `--slurm-status-command squeue`" if command == "sacct" else _THROUGH_FILES
+        raise ValueError(
+            f"this Slurm has no accounting and a MinJobAge of {age} s, so Snakemake would ask "
+            f"sacct and wait for ever; {remedy}"
+        )
+    if not 0 < age <= LONGEST_PAUSE_SECONDS:
+        return None
+    remedy = "add `--slurm-status-command sacct`" if has_accounting else _THROUGH_FILES
+    return (
+        f"this Slurm forgets a job {age} s after its end (MinJobAge), and Snakemake pauses for up "
+        f"to {LONGEST_PAUSE_SECONDS} s between checks, so a run with long jobs or a long queue may "
+        f"wait for ever; {remedy}"
+    )
+
+
+def _site_settings() -> dict[str, str]:
+    try:
+        text = subprocess.check_output(
+            ["scontrol", "show", "config"], text=True, stderr=subprocess.DEVNULL, timeout=10
+        )
+    except (OSError, subprocess.SubprocessError):
+        return {}
+    return dict(re.findall(r"^(\w+) *= *(\S+)", text, re.MULTILINE))
