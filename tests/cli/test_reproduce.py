@@ -1,5 +1,6 @@
 """`poisson-eb reproduce` and the submit commands, short of running a job."""
 
+import json
 import re
 import sys
 
@@ -8,6 +9,7 @@ from support.disturbed_runs import REPRODUCE, run
 from support.workflow_runs import QUICK, ROOT, planned_rules
 
 from poisson_eb.cli import main, reproduce
+from poisson_eb.paper.audit.headline import headline
 
 
 @pytest.fixture
@@ -75,7 +77,11 @@ def test_a_million_replications_are_planned_over_hundreds_of_jobs(tmp_path):
 
 def test_the_report_has_the_results_and_is_remade_alone(quick_copy):
     report = quick_copy / "results-quick/report.html"
-    assert all(name in report.read_text("utf-8") for name in ("figure7.png", "table1.md"))
+    page = report.read_text("utf-8")
+    assert all(name in page for name in ("figure7.png", "table1.md", "The verdict"))
+    for sentence in headline(report.parent):
+        assert json.dumps(sentence)[1:-1] in page
+    assert "System Message" not in page  # how docutils reports a broken link
     report.unlink()
     assert planned_rules(quick_copy) == {"write_report"}
 
@@ -86,6 +92,7 @@ def test_the_report_has_the_results_and_is_remade_alone(quick_copy):
         ("sge", "qsub", "17", "17", "-l mem_free=450M,s_rt=2:05:00,h_rt=2:05:30 -pe smp 2"),
         ("pbs", "qsub", "17.head", "17.head", "select=1:ncpus=2:mem=900mb -l walltime=2:05:00"),
         ("lsf", "bsub", "Job <17> is submitted to queue <a>.", "17", "[mem=900MB] -W 2:05"),
+        ("slurm", "sbatch", "17;north", "17", "--cpus-per-task=2 --mem=900M --time=125"),
     ],
 )
 def test_each_scheduler_is_asked_in_its_terms(scheduler, program, answer, job, options, tmp_path):

@@ -88,7 +88,10 @@ def assert_same_results(ours, theirs, kinds=DATA | FIGURES):
 
 
 def finished_rules(output):
-    return re.findall(r"^Finished jobid: \d+ \(Rule: (\w+)\)", output, re.MULTILINE)
+    """From the lines of `reproduce`, or those of plain Snakemake."""
+    return re.findall(
+        r"^(?:\[ *\d+/\d+\] |Finished jobid: \d+ \(Rule: )(\w+)", output, re.MULTILINE
+    )
 
 
 def peak_megabytes(log):

@@ -46,6 +46,11 @@ def test_runs_in_two_folders_with_the_same_results_take_turns(tmp_path):
             wait_for(lambda: "another run that writes to" in second.read_text(), other)
 
 
+def test_a_workflow_that_is_imported_twice_does_not_wait_for_itself(tmp_path):
+    again = "claim_folder(Path('results')); claim_folder(Path('other'))"
+    assert "Waiting" not in run(*claim(then=again), cwd=tmp_path, timeout=120).stdout
+
+
 def test_the_jobs_of_a_dead_run_stop_before_the_next_begins(tmp_path):
     env = {TOKEN_VARIABLE: run(*claim(), cwd=tmp_path).stdout.strip()}
     job = python("join_run(); print('working'); time.sleep(900)")

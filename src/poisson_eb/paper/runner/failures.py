@@ -9,7 +9,7 @@ CLOSING_REMARKS = ("Exiting because a job", "WorkflowError:\nAt least one job di
 
 _PLACE_IN_A_RULE_FILE = re.compile(r'\AWorkflowError(?: in file ".*", line \d+)?:\n')
 _FRAME = re.compile(r'\n  File ".*", line \d+, in .*')
-_COMMAND = re.compile(r"Command '.*' (returned non-zero exit status (\d+)|died with .*?)\.", re.S)
+_COMMAND = re.compile(r"Command '.*' (returned non-zero exit status (\d+)|died with <.*?>)\.", re.S)
 _LOGGED_ERROR = re.compile(r"^[\d-]+ [\d:,]+ ERROR (.*?)\s*(?=^[\d-]+ [\d:,]+ |\Z)", re.M | re.S)
 _CLUSTER_ADVICE = "For further error details see"
 

@@ -7,7 +7,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from snakemake.logging import show_logs
+from snakemake.logging import logger, show_logs
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
@@ -35,13 +35,12 @@ class LogHandler(LogHandlerBase):
         self._last_finished: list[str] = []
         self._errors: list[str] = []
         self._failures: dict[int, str] = {}
+        logger.addFilter(self._open_screen)
 
     def emit(self, record: Any) -> None:
         match getattr(record, "event", None):
             case LogEvent.WORKFLOW_STARTED:
                 self._is_run = True
-            case LogEvent.RUN_INFO:
-                self._screen = open_screen(record.stats["total"], not self.common_settings.nocolor)
             case LogEvent.JOB_INFO:
                 self._begin(record)
             case LogEvent.JOB_FINISHED:
@@ -61,6 +60,13 @@ class LogHandler(LogHandlerBase):
             self._screen.say(line)
         self._errors, self._failures, self._is_stopping = [], {}, False  # it may be closed twice
         super().close()
+
+    def _open_screen(self, record: Any) -> bool:
+        """As a filter this runs before the first job starts, whereas `emit` lags behind."""
+        if getattr(record, "event", None) == LogEvent.RUN_INFO:
+            logger.removeFilter(self._open_screen)
+            self._screen = open_screen(record.stats["total"], not self.common_settings.nocolor)
+        return True
 
     def _begin(self, job: Any) -> None:
         wildcards = ", ".join(f"{key}={value}" for key, value in job.wildcards.items())
@@ -89,13 +95,12 @@ class LogHandler(LogHandlerBase):
 
     def _remark(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
+        is_listing = not self._is_run and not text.startswith(_PREAMBLE)
         if record.levelno >= logging.ERROR:
             self._errors += [] if text.startswith(CLOSING_REMARKS) else [text]
         elif text.startswith(_STOPPING):
             self._is_stopping = True
-        elif record.levelno >= logging.WARNING or text.startswith(NOTHING_TO_DO):
-            self._screen.say(text)
-        elif not self._is_run and not text.startswith(_PREAMBLE):  # a listing
+        elif record.levelno >= logging.WARNING or is_listing or text.startswith(NOTHING_TO_DO):
             self._screen.say(text)
 
     def _ending(self) -> list[str]:

@@ -20,7 +20,9 @@ LOGS = Path(".snakemake/cluster-logs")
 def find_scheduler() -> str:
     if chosen := os.environ.get("POISSON_EB_SCHEDULER"):
         if chosen not in SCHEDULERS:
-            raise ValueError(f"POISSON_EB_SCHEDULER is {chosen!r}, not one of sge, pbs, lsf and slurm")
+            raise ValueError(
+                f"POISSON_EB_SCHEDULER is {chosen!r}, not one of sge, pbs, lsf and slurm"
+            )
         return chosen
     if shutil.which("qsub"):
         return "sge" if "SGE_ROOT" in os.environ else "pbs"
