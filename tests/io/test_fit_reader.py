@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from support.made_up_seasons import as_csv
 from support.saved_files import saved
 
-from poisson_eb.io.counts import reader
+from poisson_eb.io.counts import blocks
 from poisson_eb.io.counts.header import Wanted
 from poisson_eb.io.counts.reader import CountTable
 from poisson_eb.io.counts.sample import collect
@@ -146,7 +146,7 @@ def test_an_option_settles_what_is_refused_without_it(table, content, cause, wan
         ('a,n\nx,1\n"y,2\nz,3\n', Wanted("n"), "line 3: a quotation mark"),
         ("n,e\n1,0\n", Wanted("n", "e"), "row 2, column 'e': the exposure is zero"),
         ("n,e\n1,inf\n", Wanted("n", "e"), "row 2, column 'e': 'inf' is not a number"),
-        ("n,f\n1,0.5\n", Wanted("n", frequency="f"), "row 2, column 'f': '0.5' is fractional"),
+        ("n,f\n1,-0.5\n", Wanted("n", frequency="f"), "row 2, column 'f': '-0.5' is negative"),
         ("n,e\n1,2\n", Wanted("n", "n"), "one column cannot be two"),
         (f"Title\n{CLEAN}", Wanted("claim"), "its columns are 'zip', 'town', 'claims', 'years'"),
         (",a,b\n0,1,2\n1,3,4\n", Wanted("c"), "its columns are 'a', 'b'"),
@@ -205,7 +205,7 @@ def test_empty_cells_and_a_total_row_are_kept_but_not_fitted(table):
     sample = collect(found.chunks())
     assert (sample.counts.tolist(), sample.frequencies.tolist()) == ([2, 5], [2, 1])
     assert counts(found) == [2, None, 2, 5, None]
-    assert "row 6 is the total" in found.notes[0] and sample.notes[0].endswith(": 3, 6")
+    assert "row 6 ('Total') is the total" in found.notes[0] and ": 3" in sample.notes[0]
 
 
 def test_a_workbook_with_a_far_off_cell_or_a_huge_content_is_refused(tmp_path, monkeypatch):
@@ -231,7 +231,8 @@ def test_a_damaged_workbook_is_refused(table, tmp_path):
 
 
 def test_memory_does_not_grow_with_the_rows(table, monkeypatch):
-    monkeypatch.setattr(reader, "MAX_CHUNK_ROWS", 500)
+    monkeypatch.setattr(blocks, "MAX_CHUNK_ROWS", 500)
+    monkeypatch.setattr("poisson_eb.io.counts.totals.ledger.MAX_ENTRIES", 2000)
 
     def peak(rows):
         found = table("a,n\n" + "".join(f"r{i},{i % 4}\n" for i in range(rows)), Wanted("n"))

@@ -18,7 +18,11 @@ _NOT_TEXT = {
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
     b"\x1f\x8b": "compressed (gzip): unpack it first",
-    b"PAR1\x15": "a Parquet file: export it as CSV",
+    b"\x28\xb5\x2f\xfd": "compressed (zstd): unpack it first",
+    b"7z\xbc\xaf": "a 7z archive: unpack it first",
+    b"Rar!\x1a": "a RAR archive: unpack it first",
+    b"X\n\x00\x00\x00": "R's own format: save it with write.csv",
+    b"RDX3\nX": "R's own format: save it with write.csv",
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030", "big5"]
 _STRAY_BYTES = "poisson-eb-cp1252"
@@ -82,6 +86,8 @@ def _refuse_binary(head: bytes) -> None:
     for signature, kind in _NOT_TEXT.items():
         if head.startswith(signature):
             raise ValueError(f"is not a table: it is {kind}")
+    if head[257:262] == b"ustar":
+        raise ValueError("is a tar archive: unpack it first")
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 4 + len(head) / 20:
         raise ValueError("is not a table: it holds binary data")
 

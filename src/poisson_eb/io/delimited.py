@@ -7,12 +7,13 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from poisson_eb.io.decode import Encoding
-from poisson_eb.io.table import HEAD_ROWS, IsHeader, Row, Table, is_blank
+from poisson_eb.io.numbers import readings
+from poisson_eb.io.table import HEAD_ROWS, IsHeader, Row, Table, is_blank, within
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -31,6 +32,7 @@ def delimited_table(
 ) -> Table:
     """The file as a table; `is_header` recognises the caller's header, to settle the separator."""
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
+    _refuse_long_lines(path)
     lines = _first_lines(path, encoding)
     declared = _DECLARED.match(lines[0]) if lines else None
     fenced = bool(lines and _FENCE.match(lines[0]))
@@ -38,7 +40,11 @@ def delimited_table(
     chosen = separator or (declared[1] if declared else _find_separator(sample, is_header))
     reader = _Reader(path, encoding, chosen, _is_padded(sample, chosen), bool(declared), fenced)
     notes = [encoding.note] if encoding.note else []
-    return Table(reader.rows, separator=chosen, notes=notes, progress=reader.progress)
+    rows = reader.rows
+    if sample == lines and _has_row_names(sample, chosen):
+        rows = reader.rows_with_names
+        notes.append("the header is one cell short, so the first column is taken as row names")
+    return Table(rows, separator=chosen, notes=notes, progress=reader.progress)
 
 
 class _Reader:
@@ -61,6 +67,10 @@ class _Reader:
                 raise ValueError(f"line {self._first_bad_line()}: {cause}") from None
             except UnicodeError:
                 raise self.encoding.mismatch() from None
+
+    def rows_with_names(self) -> Iterator[Row]:
+        rows = self.rows()
+        return chain([["", *next(rows)]], rows)
 
     def _parser(self, text: io.TextIOWrapper) -> "Reader":
         # Strict, or a quote that is never closed would swallow the rows below it.
@@ -92,12 +102,37 @@ class _Reader:
 def _first_lines(path: Path, encoding: Encoding) -> list[str]:
     with encoding.open(path) as text:
         try:
-            lines = list(islice(iter(lambda: text.readline(_MAX_CELL), ""), HEAD_ROWS))
+            first = islice(iter(lambda: text.readline(_MAX_CELL), ""), HEAD_ROWS)
+            return list(within(first, lambda line: 8 * len(line)))
         except UnicodeError:
             raise encoding.mismatch() from None
-    if any(len(line) == _MAX_CELL for line in lines):
-        raise ValueError("is not a table: it has a line of more than ten million characters")
-    return lines
+
+
+def _refuse_long_lines(path: Path) -> None:
+    """A line is read whole, so an endless one would exhaust the memory."""
+    unbroken = 0
+    with path.open("rb") as file:
+        while block := file.read(_MAX_CELL // 100):
+            unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
+            if unbroken >= _MAX_CELL:
+                raise ValueError("is not a table: it has a line of more than ten million bytes")
+
+
+def _has_row_names(lines: list[str], separator: str) -> bool:
+    """Whether R wrote this: each row starts with a name of its own, which the header lacks."""
+    header, *rows = _split(lines, separator) or [[]]
+    if not rows or is_blank(lines[:1]) or not all(header) or lines[0].startswith("#"):
+        return False
+    names = [row[0] for row in rows if len(row) == len(header) + 1]
+    if len(set(names)) < len(rows) or not any(row[-1] for row in rows):
+        return False
+    # Else the spare cell may come from a number or a name with the separator in it.
+    is_quoted = all(line.startswith('"') for line in lines if line.strip())
+    is_quoted &= lines[0].count('"') == 2 * len(header)
+    is_counted = len(rows) > 1 and names == [str(at + 1) for at in range(len(rows))]
+    is_plain = separator in " \t" and len(rows) > 1 and len(header) > 1
+    has_numbers = any(map(readings, rows[0][1:])) or "NA" in rows[0]
+    return has_numbers and (is_quoted or is_counted or is_plain) and not all(map(readings, header))
 
 
 def _split(lines: list[str], separator: str, padded: bool = True) -> list[Row]:
@@ -120,6 +155,8 @@ def _find_separator(lines: list[str], is_header: IsHeader) -> str:
 
     if showing := [separator for separator in _CANDIDATES if shows_header(separator)]:
         return max(showing, key=even_rows)
+    if lines and lines[0].startswith('"') and _has_row_names(lines, " "):
+        return " "
     whole_lines = _split(lines, NO_SEPARATOR)
     if any(map(is_header, whole_lines)):
         return NO_SEPARATOR

@@ -3,12 +3,11 @@
 import datetime
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from poisson_eb.io.source import MEGABYTE
+from poisson_eb.io.source import BAD_ARCHIVE, MEGABYTE
 from poisson_eb.io.table import Layout, Row, Table, label, listed
 
 if TYPE_CHECKING:
@@ -19,7 +18,6 @@ MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_CELLS = 50_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _DIMENSION = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
@@ -45,7 +43,7 @@ def sheet_tables(path: Path, layout: Layout) -> list[Table]:
                 sheets = listed(book.sheet_names)
                 raise ValueError(f"has no sheet {layout.sheet!r}; its sheets are {sheets}")
         found = [book.get_sheet_by_name(name) for name in names]
-    except (CalamineError, *_BAD_ARCHIVE) as error:
+    except (CalamineError, *BAD_ARCHIVE) as error:
         raise ValueError(f"is damaged, password-protected or not a spreadsheet ({error})") from None
     return [_table(sheet, layout.decimal or ".") for sheet in found if sheet.start is not None]
 
@@ -56,12 +54,13 @@ def _table(sheet: "CalamineSheet", decimal: str) -> Table:
     def rows() -> Iterator[Row]:
         nonlocal done
         for done, cells in enumerate(sheet.iter_rows(), 1):  # noqa: B007
-            yield [_as_text(cell, decimal) for cell in cells]
+            yield [as_text(cell, decimal) for cell in cells]
 
     return Table(rows, sheet.name, progress=lambda: done / (sheet.total_height + 1))
 
 
-def _as_text(cell: object, decimal: str) -> str:
+def as_text(cell: object, decimal: str) -> str:
+    """A stored value as a person would type it."""
     if isinstance(cell, bool):
         return str(cell).upper()
     if isinstance(cell, float):

@@ -2,17 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import TypeVar
 
 Row = list[str]
 #: A row and its number, counted from 1 as a spreadsheet shows it.
 Numbered = tuple[int, Row]
 IsHeader = Callable[[Row], bool]
+Item = TypeVar("Item")
 
 #: A header is looked for among this many rows.
 HEAD_ROWS = 200
+#: Fewer rows are taken at once if they are larger than this.
+HELD_BYTES = 20_000_000
 
 _INVISIBLE = re.compile("[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
@@ -36,11 +40,26 @@ class Table:
     separator: str | None = None  # None where the format has cells of its own
     notes: list[str] = field(default_factory=list)
     progress: Callable[[], float] = lambda: 0.0  # the share that the latest reading has covered
+    has_names: bool = False  # whether the format makes the first row the header
 
     def head(self) -> list[Numbered]:
         """The first rows that are not blank."""
         filled = (item for item in enumerate(self.rows(), 1) if not is_blank(item[1]))
-        return list(islice(filled, HEAD_ROWS))
+        return list(within(islice(filled, HEAD_ROWS), lambda item: size_of(item[1])))
+
+
+def size_of(cells: Row) -> int:
+    """Roughly the bytes that some cells take."""
+    return 8 * len(cells) + sum(map(len, cells))
+
+
+def within(items: Iterable[Item], size: Callable[[Item], int]) -> Iterator[Item]:
+    """The first items, up to the one with which their sizes pass what is held at once."""
+    held = 0
+    for item in items:
+        yield item
+        if (held := held + size(item)) > HELD_BYTES:
+            return
 
 
 def tidy(cell: str) -> str:

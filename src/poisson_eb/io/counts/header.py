@@ -32,6 +32,7 @@ class Wanted:
     def columns(self) -> dict[str, str]:
         """The name given for each role."""
         given = {"count": self.count, "exposure": self.exposure, "frequency": self.frequency}
+        given["by"] = self.by
         return {role: name for role, name in given.items() if name is not None}
 
     def is_header(self, row: Row) -> bool:
@@ -75,7 +76,9 @@ def find_header(head: list[Numbered], wanted: Wanted) -> Header:
         )
     places = {"count": 0} | {role: _place(name, names) for role, name in wanted.columns.items()}
     if len(set(places.values())) < len(places):
-        raise ValueError("one column cannot be two of the counts, exposures and frequencies")
+        raise ValueError(
+            "one column cannot be two of the counts, exposures, frequencies and groups"
+        )
     return Header(names, above, places)
 
 

@@ -1,31 +1,34 @@
 """Read a table of counts a chunk at a time, so that memory does not grow with its length."""
 
 import math
-import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_eb.io.counts.header import NO_VALUE, Wanted, find_header, header_doubts
+from poisson_eb.io.counts.blocks import Block, blocks
+from poisson_eb.io.counts.cells import Column
+from poisson_eb.io.counts.faults import Faults, row_list
+from poisson_eb.io.counts.header import Wanted, find_header, header_doubts
 from poisson_eb.io.counts.notation import decimal_mark, grouping_hint
-from poisson_eb.io.numbers import read_count, read_number
+from poisson_eb.io.counts.survey import REPEATED_HEADER, UNSEEN, Parsed, Survey
+from poisson_eb.io.counts.totals.naming import totals_notes
+from poisson_eb.io.numbers import read_number
 from poisson_eb.io.read import read_tables
-from poisson_eb.io.source import MEGABYTE
-from poisson_eb.io.table import Layout, Row, Table, is_blank, label, listed, quoted, tidy
-from poisson_eb.model.inputs import MAX_COUNT, Floats, Integers
+from poisson_eb.io.source import MAX_TEXT_BYTES
+from poisson_eb.io.table import Layout, Row, Table, listed, quoted, tidy
+from poisson_eb.model.inputs import Floats, Integers
 
-MAX_BYTES = 4_000 * MEGABYTE
-CHUNK_CELLS = 200_000
-MAX_CHUNK_ROWS = 10_000
+MAX_BYTES = MAX_TEXT_BYTES
 
-_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|all):?")
-_PLAIN_WHOLE = re.compile(r"[0-9]{1,11}(?:\n[0-9]{1,11})*")
-_PLAIN_DECIMAL = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,25})?+(?:\n[0-9]{1,20}(?:\.[0-9]{1,25})?+)*")
+_HARMLESS = {
+    REPEATED_HEADER: "repeat the header",
+    UNSEEN: "have no units, and a count below --truncated-below",
+}
 
 
 @dataclass(frozen=True)
@@ -47,32 +50,105 @@ class CountTable:
 
     def __init__(self, path: Path, layout: Layout, wanted: Wanted) -> None:
         self._table = _choose_table(read_tables(path, layout, wanted.is_header), wanted)
+        if self._table.has_names and wanted.header_row is None:
+            wanted = replace(wanted, header_row=1)
+        self._wanted, self.separator = wanted, self._table.separator
         self.header = find_header(self._table.head(), wanted)
         self.notes = self._table.notes + header_doubts(self.header, wanted)
-        self._missing = {"", *map(tidy, wanted.missing)}
-        _, first_rows = next(self._blocks(), (None, []))
-        self._marks = {
-            role: layout.decimal or self._find_mark(role, first_rows) for role in self.header.places
-        }
+        first = next((block.rows for block in self._blocks()), [])
+        self._columns = [
+            Column(
+                role, self.header.names[place], layout.decimal or self._mark(role, first), wanted
+            )
+            for role, place in self.header.places.items()
+            if role != "by"
+        ]
+        self._fills_down = self._names_groups_once(first)
+        self._survey: Survey | None = None
+        self._totals, self._footer = np.zeros(0, np.int64), math.inf
 
     def chunks(self, advance: Callable[[float], None] = lambda share: None) -> Iterator[Chunk]:
         """Every row below the header that is not blank; `advance` gets the share read."""
-        total = 0.0
-        for numbers, rows in self._blocks():
-            values = {role: self._values(role, numbers, rows) for role in self.header.places}
-            counts = values["count"]
-            total += np.nansum(counts)
-            excused = np.zeros(len(rows), np.bool_)
-            if 2 * counts[-1] == total and any(_TOTAL.fullmatch(label(c)) for c in rows[-1]):
-                self._note(f"row {numbers[-1]} is the total of the rows above, not an observation")
-                counts[-1], excused[-1] = math.nan, True
-            exposure, frequencies = values.get("exposure"), values.get("frequency")
-            chunk = Chunk(rows, numbers, counts, exposure, frequencies, None, None, excused)
-            self._check_exposure(chunk)
+        survey = self._surveyed(advance)
+        for block, parsed in zip(self._blocks(), survey.parsed(), strict=True):
             advance(self._table.progress())
-            yield chunk
+            yield self._chunk(block.rows, parsed)
 
-    def _find_mark(self, role: str, rows: list[Row]) -> str | None:
+    def values(self, advance: Callable[[float], None] = lambda share: None) -> Iterator[Chunk]:
+        """The chunks without their `rows`, which saves a reading of the file."""
+        return (self._chunk([], parsed) for parsed in self._surveyed(advance).parsed())
+
+    def _surveyed(self, advance: Callable[[float], None]) -> Survey:
+        if self._survey is None:
+            survey, group = Survey(self.header, self._wanted, self._columns), ""
+            for block in self._blocks():
+                groups = self._groups(block.rows, group)
+                group = groups[-1] if groups else ""
+                survey.add(block, groups)
+                advance(self._table.progress())
+            self._judge(survey)
+            self._survey = survey
+        return self._survey
+
+    def _judge(self, survey: Survey) -> None:
+        """Set the totals and the footer aside, and refuse or note the bad rows among the rest."""
+        totals, self._footer = survey.totals(), survey.footer()
+        if not self._wanted.keep_totals:
+            self._totals = totals.sure
+        faults = Faults(self.header, self._wanted)
+        harmless: dict[str, list[int]] = defaultdict(list)
+        for parsed in survey.parsed():
+            if parsed.first_short < self._footer:
+                self._note("some rows have fewer cells than the header; the rest count as empty")
+            is_unit = ~self._is_set_aside(parsed.numbers)
+            for at, fault in sorted(item for item in parsed.faults.items() if is_unit[item[0]]):
+                if fault.cause in _HARMLESS:
+                    harmless[_HARMLESS[fault.cause]].append(int(parsed.numbers[at]))
+                else:
+                    faults.add(int(parsed.numbers[at]), fault)
+        self.notes += faults.settle() + [note for c in self._columns for note in c.notes()]
+        for cause, rows in harmless.items():
+            self._note(f"row(s) {row_list(rows, len(rows))} {cause}, and are not fitted")
+        if not self._wanted.keep_totals:
+            self.notes += totals_notes(totals, self._blocks(), self.header)
+        if self._footer < math.inf:
+            self._note(f"the rows from {self._footer} on are notes, kept without an estimate")
+
+    def _is_set_aside(self, numbers: Integers) -> NDArray[np.bool_]:
+        first, last = np.searchsorted(self._totals, [numbers[0], numbers[-1] + 1])
+        return np.isin(numbers, self._totals[first:last]) | (numbers >= self._footer)
+
+    def _chunk(self, rows: list[Row], parsed: Parsed) -> Chunk:
+        excused = self._is_set_aside(parsed.numbers)
+        excused[list(parsed.faults)] = True
+        counts, at_most = np.where(excused, math.nan, parsed.values["count"]), None
+        if parsed.at_most is not None and (parsed.at_most > counts).any():
+            at_most = np.where(excused, math.nan, parsed.at_most)
+        exposure, frequencies = map(parsed.values.get, ("exposure", "frequency"))
+        return Chunk(
+            rows, parsed.numbers, counts, exposure, frequencies, at_most, parsed.groups, excused
+        )
+
+    def _names_groups_once(self, rows: list[Row]) -> bool:
+        """Whether a group is named only in its first row, as merged cells leave it."""
+        place = self.header.places.get("by")
+        cells = [] if place is None else [tidy(row[place]) for row in rows]
+        names = list(filter(None, cells))
+        if not (cells and cells[0] and 1 < len(set(names)) == len(names) <= len(cells) / 2):
+            return False
+        self._note("a row with a blank group is taken to be in the group above it")
+        return True
+
+    def _groups(self, rows: list[Row], above: str) -> list[str] | None:
+        if "by" not in self.header.places:
+            return None
+        cells = [row[self.header.places["by"]] for row in rows]
+        groups = list(map({cell: tidy(cell) for cell in set(cells)}.__getitem__, cells))
+        if self._fills_down:
+            return list(accumulate(groups, lambda last, name: name or last, initial=above))[1:]
+        return groups
+
+    def _mark(self, role: str, rows: list[Row]) -> str | None:
         place, separator = self.header.places[role], self._table.separator
         mark = decimal_mark(rows, place, separator)
         if mark is None and role != "exposure" and (hint := grouping_hint(rows, place, separator)):
@@ -80,85 +156,8 @@ class CountTable:
             self._note(f"{quoted(cell)} is read as {read_number(cell, mark)} (see --decimal)")
         return mark
 
-    def _blocks(self) -> Iterator[tuple[Integers, list[Row]]]:
-        width, start = len(self.header.names), self.header.row + 1
-        remaining = islice(self._table.rows(), self.header.row, None)
-        while rows := list(islice(remaining, min(MAX_CHUNK_ROWS, CHUNK_CELLS // width + 1))):
-            numbers = np.arange(start, start + len(rows))
-            start += len(rows)
-            if set(map(len, rows)) != {width} or not self._all_counts_filled(rows):
-                numbers, rows = self._regular(numbers, rows)
-            if rows:
-                yield numbers, rows
-
-    def _all_counts_filled(self, rows: list[Row]) -> bool:
-        place = self.header.places["count"]
-        return not any(is_blank([cell]) for cell in {row[place] for row in rows})
-
-    def _regular(self, numbers: Integers, rows: list[Row]) -> tuple[Integers, list[Row]]:
-        """Without blank rows, and with every row as wide as the header."""
-        width = len(self.header.names)
-        kept = [
-            at for at, row in enumerate(rows) if not is_blank(row) or (width == 1 and row == [""])
-        ]
-        if width == 1 and kept and kept[-1] - kept[0] >= len(kept):
-            self._note("blank lines between the counts were skipped")
-        for at in kept:
-            row = rows[at]
-            if len(row) > width and not is_blank(row[width:]):
-                raise ValueError(
-                    f"row {numbers[at]}, column {width + 1}: the row has {len(row)} cells but the "
-                    f"header has {width}; put quotes round a cell that holds the separator"
-                )
-            if len(row) < width:
-                self._note("some rows have fewer cells than the header; the rest count as empty")
-            if len(row) != width:
-                rows[at] = (row + [""] * width)[:width]
-        return numbers[kept], [rows[at] for at in kept]
-
-    def _values(self, role: str, numbers: Integers, rows: list[Row]) -> Floats:
-        place, mark = self.header.places[role], self._marks[role]
-        cells = [row[place] for row in rows]
-        known = dict.fromkeys(cells, math.nan)
-        distinct = [cell for cell in known if cell not in self._missing]
-        plain = _PLAIN_DECIMAL if role == "exposure" and mark == "." else _PLAIN_WHOLE
-        with suppress(ValueError):  # a line break inside a cell
-            if plain.fullmatch("\n".join(distinct)):
-                known.update(zip(distinct, map(float, distinct), strict=True))
-                distinct = []
-        for cell in distinct:
-            try:
-                known[cell] = self._value(cell, role, mark)
-            except ValueError as error:
-                number = numbers[cells.index(cell)]
-                cause = f"{quoted(cell)} {error}{self._advice(cell, number)}"
-                raise self._fault(number, role, cause) from None
-        return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
-
-    def _value(self, cell: str, role: str, mark: str | None) -> float:
-        if tidy(cell) in self._missing:
-            return math.nan
-        if role == "exposure":
-            return float(read_number(cell, mark))
-        return read_count(cell, MAX_COUNT, mark)
-
-    def _advice(self, cell: str, number: int) -> str:
-        if NO_VALUE.fullmatch(tidy(cell)):
-            return f"; to skip such cells, pass --missing {quoted(tidy(cell))}"
-        if number <= self.header.row + 2 and tidy(cell)[:1].isalpha():
-            return f"; if this row is the header, pass --header-row {number}"
-        return ""
-
-    def _check_exposure(self, chunk: Chunk) -> None:
-        if chunk.exposure is not None:
-            impossible = (chunk.exposure == 0) & (chunk.counts > 0)
-            if impossible.any():
-                cause = "the exposure is zero, but the count is positive"
-                raise self._fault(chunk.numbers[impossible.argmax()], "exposure", cause)
-
-    def _fault(self, number: int, role: str, cause: str) -> ValueError:
-        name = self.header.names[self.header.places[role]]
-        return ValueError(f"row {number}, column {quoted(name)}: {cause}")
+    def _blocks(self) -> Iterator[Block]:
+        return blocks(self._table, self.header, self._note)
 
     def _note(self, note: str) -> None:
         if note not in self.notes:
@@ -174,7 +173,7 @@ def _choose_table(tables: list[Table], wanted: Wanted) -> Table:
     sheets = listed([table.name for table in fitting or tables])
     if wanted.columns and not fitting:
         raise ValueError(
-            f"no sheet has the column(s) {listed(list(wanted.columns.values()))}; "
+            f"no sheet or table has the column(s) {listed(list(wanted.columns.values()))}; "
             f"choose one of {sheets} with --sheet to see its columns"
         )
-    raise ValueError(f"has several sheets, {sheets}: choose one with --sheet")
+    raise ValueError(f"has several sheets or tables, {sheets}: choose one with --sheet")

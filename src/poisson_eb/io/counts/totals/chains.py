@@ -1,0 +1,171 @@
+"""Split a list of rows into groups that each end with their total, and weigh the evidence.
+
+The odds of a total are a likelihood ratio: the prior probability of a group of its length, times
+the weight of its label, over the chance of so good a sum. Groups that follow one another form a
+chain, whose odds multiply. So 1 + 1 = 2 alone proves nothing, but counts between other subtotals.
+"""
+
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_eb.io.counts.totals.chance import Measure, Span
+from poisson_eb.io.counts.totals.ledger import Entries
+from poisson_eb.model.inputs import Floats, Integers
+
+_NEAREST_STARTS = 6
+#: Between two groups stand up to this many other rows, such as totals of a higher level.
+_MOST_BETWEEN = 3
+_LOG_ROW_BETWEEN = math.log(0.1)
+_LOG_LOOSE_END = math.log(0.05)
+
+
+class Level(NamedTuple):
+    """The entries that no known total covers."""
+
+    entries: Entries
+    weight: Floats  # of the label; 0 for an entry that cannot be a new total
+    is_worded: NDArray[np.bool_]
+    is_total: NDArray[np.bool_]
+
+    def take(self, chosen: NDArray[np.bool_] | slice) -> "Level":
+        """Some of the entries."""
+        entries, weight, is_worded, is_total = self
+        return Level(entries[chosen], weight[chosen], is_worded[chosen], is_total[chosen])
+
+
+class Chain(NamedTuple):
+    """Groups, each as the places of its first part and of its total."""
+
+    odds: float  # as a logarithm
+    groups: list[tuple[int, int]]
+
+
+class _Path(NamedTuple):
+    """The best reading of the entries up to a total."""
+
+    odds: float
+    group: tuple[int, int] | None = None
+    before: "_Path | None" = None
+    is_linked: bool = False
+
+
+def find_chains(level: Level, measures: list[Measure]) -> list[Chain]:
+    """The chains of the most likely reading in which totals stand below their parts."""
+    values = [measure.span(level.entries) for measure in measures]
+    running = [Span(*(np.r_[0, np.cumsum(column)] for column in span)) for span in values]
+    exact, inexact = _matching_runs(level, values, running), _labelled_runs(level)
+    starts, ends = np.concatenate([exact, inexact], axis=1)
+    heads = [Span(*(column[ends] for column in span)) for span in values]
+    parts = [Span(*(column[ends] - column[starts] for column in span)) for span in running]
+    ratio = np.where(
+        np.arange(len(ends)) < exact.shape[1],
+        1 / sum_chance(measures, heads, parts, ends - starts == 1),
+        _inexact_odds(measures[-1], heads, parts),
+    )
+    odds = ratio * level.weight[ends] * _prior(level, starts, ends)
+    kept = np.flatnonzero(odds > (0.01 if len(level.entries) < 2000 else 1))
+    kept = kept[np.argsort(ends[kept], kind="stable")]
+    runs = zip(starts[kept].tolist(), ends[kept].tolist(), np.log(odds[kept]).tolist(), strict=True)
+    return _best_chains(list(runs), len(level.entries))
+
+
+def sum_chance(
+    measures: list[Measure], heads: list[Span], parts: list[Span], is_single: NDArray[np.bool_]
+) -> Floats:
+    """The chance of agreeing so well in every measure. Sorted tables repeat their values."""
+    chance = np.ones(len(is_single))
+    for measure, head, part in zip(measures, heads, parts, strict=True):
+        alone = measure.chance(head, part, beside_exposure=measure is not measures[-1])
+        chance *= np.maximum(alone, measure.repeats * is_single)
+    return chance
+
+
+def _matching_runs(level: Level, values: list[Span], running: list[Span]) -> Integers:
+    """Starts and ends of runs whose sums agree with the entry after them."""
+    ends = np.flatnonzero(level.weight > 0)
+    first, last = np.zeros_like(ends), ends - 1
+    for value, total in zip(values, running, strict=True):
+        least = np.maximum.accumulate(total.low - total.rounding)
+        most = total.high + total.rounding
+        low, high = (value.low - value.rounding)[ends], (value.high + value.rounding)[ends]
+        first = np.maximum(first, np.searchsorted(least, least[ends] - high))
+        last = np.minimum(last, np.searchsorted(most, most[ends] - low, "right") - 1)
+    ends, first, last = (column[first <= last] for column in (ends, first, last))
+    after_mark = _after_previous((level.weight > 1) | level.is_total)[ends]
+    nearest = (last - back for back in range(_NEAREST_STARTS))
+    starts = np.stack([first, first + 1, after_mark, *nearest])
+    fits = (first <= starts) & (starts <= last)
+    size = len(level.entries) + 1
+    return np.stack(np.divmod(np.unique((starts * size + ends)[fits]), size))
+
+
+def _labelled_runs(level: Level) -> Integers:
+    """The runs from one row that is called a total to the next."""
+    is_open = level.is_worded & (level.weight > 0)
+    ends = np.flatnonzero(is_open)
+    starts = _after_previous(is_open)[ends]
+    return np.stack([starts, ends])[:, starts < ends]
+
+
+def _after_previous(is_marked: NDArray[np.bool_]) -> Integers:
+    return np.r_[0, np.maximum.accumulate(is_marked * np.arange(1, len(is_marked) + 1))[:-1]]
+
+
+def _inexact_odds(measure: Measure, heads: list[Span], parts: list[Span]) -> Floats:
+    """A total may be a little off for rounding, and above its parts if some are not shown."""
+    ratios = np.array([(h.low + 1) / (p.low + 1) for h, p in zip(heads, parts, strict=True)])
+    reaches = (ratios.min(axis=0) >= 0.95) & (heads[-1].low > 0)
+    return reaches * 0.3 / ratios.max(axis=0) ** 2 / measure.share_above(0.95 * parts[-1].low)
+
+
+def _prior(level: Level, starts: Integers, ends: Integers) -> Floats:
+    """Of a group's length. One that fills the table, or is made of totals, is expected."""
+    length = ends - starts
+    prior = np.where(length == 1, 0.05, 0.25 / length)
+    is_whole = (starts == 0) & (ends == len(level.entries) - 1) & (length > 1)
+    totals = np.r_[0, np.cumsum(level.is_total)]
+    return np.where(is_whole, 1, prior) * np.where(
+        totals[ends] - totals[starts] > length / 2, 50, 1
+    )
+
+
+def _best_chains(runs: list[tuple[int, int, float]], size: int) -> list[Chain]:
+    """Choose runs that do not overlap, from `runs` in the order of their ends."""
+    loose_start = -math.log(20 * size)
+    empty = _Path(0.0)
+    ending = {0: empty}  # by the place after the last total
+    places, best = [0], [empty]  # the best path that ends at or before each place
+    for start, end, odds in runs:
+        before = best[bisect_right(places, start) - 1]
+        path = _Path(before.odds + loose_start + odds, (start, end), before)
+        for between in range(_MOST_BETWEEN + 1):
+            if linked := ending.get(start - between):
+                linked_odds = linked.odds + between * _LOG_ROW_BETWEEN + odds
+                if linked_odds > path.odds:
+                    path = _Path(linked_odds, (start, end), linked, True)
+        if end + 1 not in ending or path.odds > ending[end + 1].odds:
+            ending[end + 1] = path
+        closed = path._replace(odds=path.odds + _end_odds(size - end - 1))
+        if closed.odds > best[-1].odds:
+            places.append(end + 1)
+            best.append(closed)
+    return _chains_of(best[-1])
+
+
+def _end_odds(rows_left: int) -> float:
+    return _LOG_LOOSE_END if rows_left else 0.0
+
+
+def _chains_of(path: _Path) -> list[Chain]:
+    chains, groups, top = [], [], path.odds
+    while path.group and path.before:
+        groups.append(path.group)
+        if not (path.is_linked and path.before.group):
+            chains.append(Chain(top - path.before.odds, groups))
+            groups, top = [], path.before.odds
+        path = path.before
+    return chains

@@ -1,0 +1,87 @@
+"""What the text of a row says about its being a total."""
+
+import re
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_eb.io.table import Row, label
+
+#: A cell is blank, hints at a total ("All ages"), has a word for it ("North total"), or is one.
+PLAIN, BLANK, HINT, WORD, TOTAL = range(5)
+MOST_COLUMNS = 12
+
+_WORDS = (  # noqa: SIM905
+    "total totals totale totali totales totaux totaal totalt totalen subtotal subtotals subtotale "
+    "sum summe summa suma somme soma zwischensumme gesamtsumme gesamt insgesamt gesamtergebnis "
+    "zusammen ensemble overall razem ogółem celkem spolu összesen yhteensä toplam ukupno skupaj "
+    "kokku jumlah итого всего всього разом общо σύνολο σύνολα المجموع الإجمالي कुल รวม tổng "
+    "합계 총계 소계"
+).split()
+_UNSPACED = ["合計", "合计", "総計", "总计", "總計", "小計", "小计", "総数", "总数"]
+_HINTS = (  # noqa: SIM905
+    "all alle alla tous toutes todos todas tutti both persons combined national nationwide 全国"
+).split()
+_WORDS.append("i alt")
+_WORD = "|".join(_WORDS).casefold()
+_IS_TOTAL = re.compile(rf"\W*((grand|sub|sous)\W?)?({_WORD}|{'|'.join(_UNSPACED)}|計|계)\W*")
+_HAS_WORD = re.compile(rf"\b({_WORD})\b|{'|'.join(_UNSPACED)}|^e[ua] ?\d\d\b")
+_HAS_HINT = re.compile(rf"\W*({'|'.join(_HINTS)})\b|(t|tot)$")
+_ALL_WORDS = {
+    *map(str.casefold, _WORDS + _UNSPACED + _HINTS),
+    "計",
+    "계",
+    "tot",
+    "\nt\n",
+    "\neu",
+    "\nea",
+}
+#: A quick search for these spares most cells the patterns.
+_STEMS = [w for w in _ALL_WORDS if not any(v in w for v in _ALL_WORDS - {w})]
+
+
+class Labels:
+    """Reads the columns at `places`. Eurostat packs several into one: `sex,geo\\time`."""
+
+    def __init__(self, names: Row, places: list[int]) -> None:
+        self._columns = [
+            (place, part)
+            for place in places
+            for part in (range(names[place].count(",") + 1) if "\\" in names[place] else [None])
+        ][:MOST_COLUMNS]
+
+    def marks(self, rows: list[Row]) -> NDArray[np.uint8]:
+        """The kind of each row's cell in each column."""
+        marks = np.zeros((len(rows), len(self._columns)), np.uint8)
+        for at, (place, part) in enumerate(self._columns):
+            cells = [row[place] for row in rows]
+            if part is not None:
+                cells = ["".join(cell.split(",")[part : part + 1]) for cell in cells]
+            if kinds := _marked(cells):
+                marks[:, at] = [kinds.get(cell, PLAIN) for cell in cells]
+        return marks
+
+
+def _marked(cells: list[str]) -> dict[str, int]:
+    distinct = set(cells)
+    text = "\n".join(["", *distinct, ""]).casefold()
+    suspects = distinct & {"", " ", "\xa0"}
+    # One letter is found much faster than a word.
+    stems = [stem for stem in _STEMS if all(map(text.__contains__, stem)) and stem in text]
+    if stems:
+        has_stem = re.compile("|".join(map(re.escape, stems))).search
+        suspects |= {cell for cell in distinct if has_stem(f"\n{cell.casefold()}\n")}
+    return {cell: kind for cell in suspects if len(cell) < 200 and (kind := _kind(cell))}
+
+
+@lru_cache(maxsize=1024)
+def _kind(cell: str) -> int:
+    text = label(cell)
+    if not text:
+        return BLANK
+    if _IS_TOTAL.fullmatch(text):
+        return TOTAL
+    if _HAS_WORD.search(text):
+        return WORD
+    return HINT if _HAS_HINT.match(text) else PLAIN
