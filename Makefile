@@ -10,7 +10,7 @@ BIN := .venv/bin
 WHERE = $(if $(PROFILE),--profile "$(PROFILE)",--cores $(CORES))
 REPRODUCE = $(BIN)/python -m poisson_eb.cli reproduce $(WHERE) $(ARGS) $(if $(CONFIG),--configfile "$(CONFIG)")
 
-.PHONY: paper quick docs docs-serve test test-system test-slurm bench lint lock run-env dev-env
+.PHONY: paper quick docs docs-serve test test-system test-slurm test-bounds bench lint lock run-env dev-env
 
 # The cluster plugins are in the larger environment.
 paper: $(if $(PROFILE),dev-env,run-env)
@@ -38,6 +38,10 @@ test-system: dev-env
 # A real one-node Slurm in namespaces of its own. Needs root, slurm-wlm, munge and iproute2.
 test-slurm: dev-env
 	tests/slurm/one-node.sh $(BIN)/python -m pytest tests/slurm $(ARGS)
+
+# The quick run with the oldest libraries that pyproject.toml allows. Needs the network.
+test-bounds: run-env
+	.ci/lower-bounds
 
 bench: dev-env
 	$(BIN)/python -m benchmarks $(ARGS)

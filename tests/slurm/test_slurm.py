@@ -22,7 +22,10 @@ def test_the_quick_run_equals_a_local_one(tmp_path, quick_results):
     """The cache starts empty, and Slurm kills a job that exceeds its rule's memory."""
     folder = tmp_path / "a folder"
     settings = ["--config", "regret={jobs: 3}", "--default-resources", "slurm_partition=other"]
-    run(*SLURM, *settings, "--directory", folder, env={"NUMBA_CACHE_DIR": tmp_path / "cache"})
+    (tmp_path / "home").touch()  # a home folder in which nothing can be written
+    env = {"NUMBA_CACHE_DIR": tmp_path / "cache", "HOME": tmp_path / "home", "XDG_CACHE_HOME": None}
+    output = run(*SLURM, *settings, "--directory", folder, env=env).stdout
+    assert "MinJobAge" not in output and output.count("results-quick/audit/audit.pdf") == 1
     assert_same_results(folder / "results-quick", quick_results)
 
     rules, *rest = zip(*jobs("--states", "all", "--partition", "other"), strict=True)
@@ -50,3 +53,13 @@ def test_a_job_that_a_killed_run_left_in_the_queue_does_no_harm(tmp_path, quick_
     assert jobs("--states", "all", "--jobs", stale)[0][1] == "FAILED"
     assert figure.stat().st_mtime_ns == written
     assert figure.read_bytes() == (quick_results / "figures/figure1.csv").read_bytes()
+
+
+def test_the_generic_profile_submits_with_sbatch(tmp_path, quick_results):
+    """The way for a site that forgets its jobs too soon for the Slurm plugin."""
+    target = "results-quick/figures/figure1.csv"
+    command = [*REPRODUCE, "--quick", "--profile", "cluster-generic", "--retries", "0"]
+    command += ["--seconds-between-status-checks", "1", "--", target]
+    run(*command, cwd=tmp_path, env={"POISSON_EB_SCHEDULER": "slurm"})
+    assert (tmp_path / target).read_bytes() == (quick_results.parent / target).read_bytes()
+    assert len(list(tmp_path.glob(".snakemake/cluster-logs/*.log"))) == 1

@@ -52,7 +52,7 @@ def test_a_job_killed_at_its_limit_is_submitted_again_with_more(tmp_path):
     env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "POISSON_EB_SCHEDULER": "pbs"}
     run(*GENERIC, "--", "results-quick/figures/figure1.csv", cwd=tmp_path, env=env)
     first, second = (tmp_path / "submitted").read_text().splitlines()
-    assert "walltime=0:06:00" in first and "walltime=0:12:00" in second
+    assert "walltime=0:10:00" in first and "walltime=0:20:00" in second
     assert (tmp_path / "results-quick/figures/figure1.csv").read_text().startswith("atom,weight")
 
 

@@ -17,7 +17,8 @@ RULES = ["simulate_regret", "join_parts", "summarize_regret", "summarize_fits"]
 def use_and_allowance(folder, targets, **settings):
     """The peak and the declared megabytes of the last job of each rule."""
     (folder / "settings.json").write_text(json.dumps(settings))
-    output = run(*REPRODUCE, *targets, "--configfile", "settings.json", cwd=folder).stdout
+    command = [*REPRODUCE, *targets, "--verbose", "--configfile", "settings.json"]
+    output = run(*command, cwd=folder).stdout
     jobs = re.findall(r"rule (\w+):\n(?: .*\n)*? +log: (.*)\n(?: .*\n)*?.*\bmem_mb=(\d+)", output)
     return {rule: (peak_megabytes(folder / log), int(asked)) for rule, log, asked in jobs}
 
