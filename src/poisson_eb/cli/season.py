@@ -20,6 +20,7 @@ def season(
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     separator: options.Separator = None,
+    as_typed: options.AsTyped = False,
 ) -> None:
     """Print a Hockey-Reference season as CSV, one row a skater."""
     from poisson_eb.io.table import Layout
@@ -31,6 +32,8 @@ def season(
     for note in notes:
         say(f"warning: {note}")
     rows = ((s.player_id, s.player, s.position, s.goals) for s in skaters)
-    write_rows(sys.stdout, ("player_id", "player", "position", "goals"), rows)
+    guard = write_rows(sys.stdout, ("player_id", "player", "position", "goals"), rows, as_typed)
     sys.stdout.flush()
+    for note in guard.notes(options.AS_TYPED_ADVICE):
+        say(f"warning: {note}")
     say(f"{len(skaters):,} skaters, {sum(skater.goals for skater in skaters):,} goals")
