@@ -1,13 +1,17 @@
 """The attributes of a fit as JSON values and back, in every format so far."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from poisson_eb.model.joint_prior import JointPrior
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.smooth_prior import SmoothPrior
-from poisson_eb.solver.joint import JointFit
 from poisson_eb.solver.result import Fit
+
+if TYPE_CHECKING:  # the joint solver takes half a second to import
+    from poisson_eb.solver.joint import JointFit
 
 FORMAT = 2
 
@@ -29,7 +33,7 @@ _NOT_FINITE = ("inf", "-inf")
 
 
 def encoded_fit(fit: Fit | JointFit) -> dict[str, Any]:
-    fields = _JOINT_FIELDS if isinstance(fit, JointFit) else _FIELDS
+    fields = _FIELDS if isinstance(fit, Fit) else _JOINT_FIELDS
     record = {name: _encoded(getattr(fit, name), kind) for name, kind in fields.items()}
     prior = fit.prior
     if isinstance(prior, JointPrior):
@@ -86,6 +90,8 @@ def _fit(record: dict[str, Any]) -> Fit:
 
 
 def _joint_fit(record: dict[str, Any]) -> JointFit:
+    from poisson_eb.solver.joint import JointFit
+
     prior = JointPrior(_numbers("atoms", record["atoms"]), _numbers("weights", record["weights"]))
     upper = record["upper"]
     if upper is not None:

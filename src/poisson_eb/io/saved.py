@@ -1,16 +1,21 @@
 """Save a fit as JSON, and load it again exactly."""
 
+from __future__ import annotations
+
 import json
 import os
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from poisson_eb import __version__
 from poisson_eb.io.atomic import atomic_path
 from poisson_eb.io.fit_record import FORMAT, decoded_fit, encoded_fit
-from poisson_eb.solver.joint import JointFit
+from poisson_eb.model.joint_prior import JointPrior
 from poisson_eb.solver.result import Fit
+
+if TYPE_CHECKING:  # the joint solver takes half a second to import
+    from poisson_eb.solver.joint import JointFit
 
 KIND = "poisson-eb fit"
 GROUPS_KIND = "poisson-eb fits by group"
@@ -82,7 +87,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit | JointFit:
 
 def record_of(fit: Fit | JointFit) -> dict[str, Any]:
     """The JSON object of a fit."""
-    if not isinstance(fit, Fit | JointFit):
+    if not (isinstance(fit, Fit) or isinstance(getattr(fit, "prior", None), JointPrior)):
         raise ValueError(f"fit must be a Fit or a JointFit, not a {type(fit).__name__}")
     stamp = {"kind": KIND, "format": FORMAT, "written_by": f"poisson-eb {__version__}"}
     return stamp | encoded_fit(fit)

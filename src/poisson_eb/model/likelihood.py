@@ -14,7 +14,7 @@ from poisson_eb.model.inputs import Flags, Floats
 from poisson_eb.model.poisson import deviance, log_poisson, log_real_peak
 from poisson_eb.model.tails import SMALLEST, beta_tail, log_beta_fraction, log_gamma_tail
 
-_FLAT = 1e-6  # a range with less of its tail than this has a constant probability a count
+_SLIVER = 1e-3  # of its tail and of its counts: across such a range, P(Y = y) hardly changes
 _POISSON_SHAPE = 1e40  # from here on, rounding hides the difference for any count up to 1e12
 
 
@@ -83,11 +83,17 @@ def _log_between(low: Floats, high: Floats, mean: Floats, shape: float) -> Float
     inner = _log_tail(np.where(is_upper, high + 1, low), mean, shape, is_upper)
     share = np.where(np.isneginf(inner), 1.0, -np.expm1(inner - outer))
     logs = outer + np.log(share)
-    if np.any(flat := ~(share > _FLAT)):
-        low, high, mean = low[flat], high[flat], mean[flat]
-        middle = _log_negative_binomial(low / 2 + high / 2, mean, min(shape, _POISSON_SHAPE))
-        logs[flat] = np.minimum(middle + np.log(high - low + 1), outer[flat])
+    if np.any(thin := ~(share > 0) | ((share < _SLIVER) & (high - low < _SLIVER * low))):
+        logs[thin] = np.fmin(_log_sliver(low[thin], high[thin], mean[thin], shape), outer[thin])
     return logs
+
+
+def _log_sliver(low: Floats, high: Floats, mean: Floats, shape: float) -> Floats:
+    """Where the tails would cancel: Gauss's two-point rule for a sum."""
+    size = high - low + 1
+    points = low / 2 + high / 2 + np.array([[-1], [1]]) * size * np.sqrt((1 - size**-2) / 12)
+    logs = _log_negative_binomial(points, mean, min(shape, _POISSON_SHAPE))
+    return np.logaddexp(logs[0], logs[1]) + np.log(size / 2)
 
 
 def _log_tail(y: Floats, mean: Floats, shape: float, is_upper: Flags) -> Floats:

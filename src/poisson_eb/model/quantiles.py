@@ -14,7 +14,7 @@ Slopes = Callable[[Floats, Indices], tuple[Floats, Floats]]
 
 TINY, HUGE = float(np.finfo(np.float64).tiny), float(np.finfo(np.float64).max)
 NEGLIGIBLE = 1e-17  # of a tail
-_CLOSE = 1e-5  # the relative error of a tail from which Halley's step leaves about its cube
+_CLOSE = 1e-4  # the relative error of a tail from which Halley's step leaves about its cube
 _FAST_STEPS = 20  # after these only bisection is tried, which ends within 64 more
 
 
