@@ -24,9 +24,9 @@ _JOINT_FIELDS: dict[str, type] = {
     "log_likelihood": float,
 }
 _FORMAT_1_FIELDS = _JOINT_FIELDS | {"solver": str, "upper": float}
-_FIELDS = _FORMAT_1_FIELDS | {"per_exposure": bool, "determined_below": float}
+_FIELDS = _FORMAT_1_FIELDS | {"per_exposure": bool, "open_from": float, "unanchored": tuple}
 _FIELDS = {name: kind for name, kind in _FIELDS.items() if name in Fit.__dataclass_fields__}
-_OPTIONAL = ("upper", "per_exposure", "determined_below")
+_OPTIONAL = ("upper", "per_exposure", "open_from")
 _DISTANCES = ("npmle", "hellinger", "chi2")
 #: JSON has no such numbers, so they are stored as these words.
 _NOT_FINITE = ("inf", "-inf")
@@ -65,9 +65,8 @@ def decoded_fit(record: dict[str, Any]) -> Fit | JointFit:
 
 def _migrated(record: dict[str, Any]) -> dict[str, Any]:
     """Format 1 had discrete priors of complete counts, and did not record exposures."""
-    added = {"prior": "discrete", "truncated_below": 0} | dict.fromkeys(
-        _FIELDS - _FORMAT_1_FIELDS.keys()
-    )
+    added: dict[str, Any] = {"prior": "discrete", "truncated_below": 0}
+    added |= {"per_exposure": None, "open_from": None, "unanchored": []}
     if later := sorted(added.keys() & record.keys()):
         raise ValueError(f"format 1 has no {later[0]!r}")
     return record | added
@@ -80,12 +79,14 @@ def _fit(record: dict[str, Any]) -> Fit:
     if record["prior"] == "smooth":
         means = _numbers("means", record["means"])
         prior = SmoothPrior(means, weights, record["shape"], truncated_below=threshold)
-        name, largest = "a mean", prior.means[-1]
+        name, places = "a mean", prior.means
     else:
         prior = Prior(_numbers("atoms", record["atoms"]), weights, truncated_below=threshold)
-        name, largest = "an atom", prior.atoms[-1]
-    if fields["upper"] is not None and largest > fields["upper"]:
+        name, places = "an atom", prior.atoms
+    if fields["upper"] is not None and places[-1] > fields["upper"]:
         raise ValueError(f"{name} lies above upper")
+    if not set(fields.get("unanchored", ())) <= set(places):
+        raise ValueError(f"a value of unanchored is not {name} of the prior")
     return Fit(prior=prior, **fields)
 
 
@@ -97,7 +98,7 @@ def _joint_fit(record: dict[str, Any]) -> JointFit:
     if upper is not None:
         if not isinstance(upper, list) or len(upper) != prior.atoms.shape[1]:
             raise ValueError("upper must have one bound for each column")
-        upper = tuple(_decoded("a bound in upper", bound, float) for bound in upper)
+        upper = _decoded("upper", upper, tuple)
         if (prior.atoms > upper).any():
             raise ValueError("an atom lies above upper")
     return JointFit(prior=prior, upper=upper, **_fields(record, _JOINT_FIELDS))
@@ -118,11 +119,13 @@ def _encoded(value: Any, kind: type) -> object:
     if value is None:
         return None
     if isinstance(value, list | tuple):
-        return [_encoded(each, kind) for each in value]
+        return [_encoded(each, float) for each in value]
     return repr(float(value)) if kind is float and math.isinf(value) else kind(value)
 
 
 def _decoded(name: str, value: Any, kind: type) -> Any:
+    if kind is tuple and isinstance(value, list):
+        return tuple(_decoded(f"a value of {name}", each, float) for each in value)
     if kind is float and (type(value) is int or value in _NOT_FINITE):
         return float(value)
     if (type(value) is kind and value == value) or (name in _OPTIONAL and value is None):

@@ -12,10 +12,11 @@ import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.gamma_posterior import Moments, given_counts
-from poisson_eb.model.inputs import Floats
+from poisson_eb.model.inputs import Flags, Floats
+from poisson_eb.model.integrated_posterior import NODES
 from poisson_eb.model.likelihood import log_range, log_seen
 from poisson_eb.model.posterior import Posteriors
-from poisson_eb.model.range_posterior import NODES, given_long_ranges, given_short_ranges
+from poisson_eb.model.range_posterior import given_long_ranges, given_short_ranges
 from poisson_eb.model.tails import log_gamma_slope
 
 _CELLS = 2**15  # in a block, whose arrays then stay in the processor's cache
@@ -145,7 +146,7 @@ class Components:
         return given(weights, column, self.shape, low, high, exposure)
 
 
-def _says_nothing(low: Floats, high: Floats) -> np.ndarray:
+def _says_nothing(low: Floats, high: Floats) -> Flags:
     return (low == 0) & np.isinf(high)
 
 

@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from poisson_eb.model.components import Components
-from poisson_eb.model.inputs import Floats, as_extended, as_numbers, as_positive, as_threshold
+from poisson_eb.model.inputs import (
+    Flags,
+    Floats,
+    as_extended,
+    as_numbers,
+    as_positive,
+    as_threshold,
+)
 from poisson_eb.model.mixture import Mixture, one_exposure
 from poisson_eb.model.prior import described, pooled
 
@@ -151,7 +158,7 @@ class SmoothPrior(Mixture):
         return described(self, means=self.means, weights=self.weights, shape=self.shape, **options)
 
 
-def _as_points(values: ArrayLike) -> tuple[Floats, np.ndarray]:
+def _as_points(values: ArrayLike) -> tuple[Floats, Flags]:
     """θ with negative ones raised to zero, and where those were."""
     theta = as_numbers(values, "theta")
     return as_extended(np.maximum(theta, 0), "theta"), theta < 0
