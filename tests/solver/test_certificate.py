@@ -117,7 +117,10 @@ def test_a_full_stack_proves_nothing(monkeypatch):
     counts = np.random.default_rng(2).negative_binomial(3, 0.35, 400)
     best = eb.fit_prior(counts).prior
     assert optimality_gap(best, counts, "npmle") <= 1e-9
-    monkeypatch.setattr(run, "_lengths_for", lambda *n: lengths_for(*n)._replace(halvings=1))
+    monkeypatch.setattr(
+        run._state(), "lengths_for", lambda *n: lengths_for(*n)._replace(halvings=1)
+    )
+    monkeypatch.setattr(run, "_layout", run._layout.__wrapped__)
     assert optimality_gap(best, counts, "npmle") == np.inf
     with pytest.warns(eb.ConvergenceWarning, match="gap of inf"):
         assert not eb.fit_prior(counts).converged

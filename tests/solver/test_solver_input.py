@@ -71,7 +71,6 @@ def test_frequencies_may_be_unsorted_repeated_or_zero():
         ([1], {"upper": 1e-30}, "below the limit"),
         ([1, 2], {"frequencies": [1]}, "frequencies has 1 entries, but there are 2"),
         ([1, 2], {"frequencies": [1, -1]}, r"frequencies\[1\] is negative"),
-        ([1, 2], {"frequencies": [1, 0.5]}, r"frequencies\[1\] is fractional"),
         ([1, 2], {"frequencies": [0, 0]}, "all zero"),
         ([1, 2], {"frequencies": [1, 1e16]}, "above the limit"),
         ([1, 2], {"exposure": [1, 1], "method": "chi2"}, "not defined"),

@@ -19,7 +19,7 @@ def check_exponent(exponent: float) -> None:
 
 
 def exponent_of(method: object) -> float:
-    """The exponent of a method, or a ValueError that lists the methods."""
+    """The exponent of a distance, or a ValueError that lists the distances."""
     if not isinstance(method, str) or method not in EXPONENTS:
         raise ValueError(f"unknown method {method!r}: choose one of {', '.join(EXPONENTS)}")
     return EXPONENTS[method]

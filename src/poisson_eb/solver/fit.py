@@ -6,17 +6,16 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from poisson_eb.model.inputs import Floats, Integers, as_counts, as_positive
+from poisson_eb.model.inputs import Floats, Integers, as_counts, as_positive, as_threshold
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver import warm_up
-from poisson_eb.solver.distances import exponent_of
-from poisson_eb.solver.histogram import histogram_of, tally_samples
+from poisson_eb.solver.distances import EXPONENTS, exponent_of
+from poisson_eb.solver.histogram import checked_upper, histogram_of, in_callers_unit, tally_samples
 from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
 from poisson_eb.solver.run import NO_START, covering_start, run
 from poisson_eb.solver.threads import map_chunks
 
-#: The least `upper`, in expected counts at the largest exposure.
-MIN_UPPER = 1e-15
+SOLVERS = ("newton", "plain", "paper")
 
 
 def fit_prior(
@@ -28,6 +27,8 @@ def fit_prior(
     upper: float | None = None,
     tol: float = 1e-9,
     solver: str = "newton",
+    at_most: ArrayLike | None = None,
+    truncated_below: int = 0,
 ) -> Fit:
     """The prior whose Poisson mixture is closest to the counts (the paper's Section 2.1).
 
@@ -38,23 +39,37 @@ def fit_prior(
         hellinger   Σ (√p - √f)²
         chi2        Σ (p - f)² / f
 
+    "smooth" is not in the paper. It is the most likely mixture of Gamma densities of one shape,
+    which is chosen from the data. Use it for intervals. Its gap refers to the shape chosen.
+
     Parameters
     ----------
     counts : array_like
         One non-negative whole number for each observation.
-    method : {"npmle", "hellinger", "chi2"}
-        The distance. The first, Kullback-Leibler, gives the maximum likelihood prior.
+    method : {"npmle", "hellinger", "chi2", "smooth"}
+        The distance, or "smooth". The first, Kullback-Leibler, gives the maximum likelihood prior.
     frequencies : array_like, optional
-        How often each count was seen, if not once.
+        How often each count was seen, if not once. They may be fractional, as survey weights are.
+        Their sum counts as the size of the sample. That does not move the first three priors, but
+        "smooth" takes a larger sample as reason for a rougher prior, and so gives other intervals.
+        Scale survey weights to sum to the effective sample size, (Σ w)² / Σ w².
     exposure : array_like, optional
-        e in Y ~ Poisson(θ e), one for each count. For "npmle" only. Zero needs a zero count.
+        e in Y ~ Poisson(θ e), one for each count. For "npmle" and "smooth". Zero needs a zero
+        count.
     upper : float, optional
-        Confines the prior to [0, upper].
+        Confines the prior to [0, upper]. Not for "smooth", whose Gammas have no upper end.
     tol : float
         The optimality gap to reach.
-    solver : {"newton", "paper"}
-        "paper" is Algorithm 1 as printed. It takes no `exposure` or `upper`, and seldom
-        reaches `tol`.
+    solver : {"newton", "plain", "paper"}
+        "newton" is compiled. "plain" is the same method in NumPy, and is always used for "smooth"
+        and for incomplete counts. "paper" is Algorithm 1 as printed. It takes no `exposure` or
+        `upper`, and seldom reaches `tol`.
+    at_most : array_like, optional
+        For censored counts: count i lies between `counts[i]` and `at_most[i]`, which may be
+        infinite. For "npmle" and "smooth". See `Fit.determines` before using the estimates.
+    truncated_below : int
+        Units with a lower count were never recorded. The prior is then that of the units seen,
+        and says nothing of how many were not. For "npmle" and "smooth".
 
     Returns
     -------
@@ -82,19 +97,31 @@ def fit_prior(
 
     >>> eb.fit_prior([2, 20], exposure=[1, 10]).prior
     Prior(atoms=[2], weights=[1])
+
+    Counts of "under 3", 4, 5 and 6; and a sample in which no zero could be seen:
+
+    >>> eb.fit_prior([0, 4, 5, 6], at_most=[2, 4, 5, 6]).converged
+    True
+    >>> eb.fit_prior([1, 2, 2, 3], truncated_below=1).prior.atoms.round(3)
+    array([1.594])
     """
-    exponent, tol = exponent_of(method), as_positive(tol, "tol")
-    if solver not in ("newton", "paper"):
-        raise ValueError(f"unknown solver {solver!r}: choose newton or paper")
-    if solver == "paper" and (exposure is not None or upper is not None):
-        raise ValueError("solver='paper' takes neither exposure nor upper: Algorithm 1 has neither")
-    if exposure is not None and method != "npmle":
-        raise ValueError(
-            f"exposure needs method='npmle': {method!r} compares the sample's histogram with one "
-            "mixture, and is not defined when each count has a mixture of its own"
-        )
+    tol = as_positive(tol, "tol")
+    threshold = 0 if truncated_below == 0 else as_threshold(truncated_below)
+    is_incomplete = at_most is not None or threshold > 0
+    _check_choices(method, solver, exposure is not None, upper is not None, is_incomplete)
+    if is_incomplete or method == "smooth" or solver == "plain":
+        from poisson_eb.solver.plain_fit import plain_fit
+        from poisson_eb.solver.rows import rows_of
+
+        rows = rows_of(counts, frequencies, exposure, at_most, threshold)
+        fit = plain_fit(rows, method, upper, tol, exposure is not None)
+        if not fit.converged:
+            _warn_of(method, fit.gap, tol)
+        return fit
+
+    exponent = EXPONENTS[method]
     histogram, unit = histogram_of(counts, frequencies, exposure)
-    bound = _checked_upper(upper, unit)
+    bound = checked_upper(upper, unit)
 
     if solver == "paper":
         from poisson_eb.solver.algorithm1 import algorithm1
@@ -106,15 +133,60 @@ def fit_prior(
     else:
         start = NO_START if exposure is None else covering_start(histogram, bound)
         priors, summary = run(histogram, _whole(histogram), exponent, bound, tol, start)
-        atoms = priors[0] if exposure is None else _in_callers_unit(priors[0], unit, upper)
+        atoms = priors[0] if exposure is None else in_callers_unit(priors[0], unit, upper)
         prior = Prior._trusted(atoms, priors[1])
         gap, iterations, log_likelihood, _ = summary[0].tolist()
 
     if not gap <= tol:
-        message = f"the {method} fit stopped at a gap of {gap:.2g}, above tol={tol:g}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        _warn_of(method, gap, tol)
     upper = None if upper is None else float(upper)
-    return Fit(prior, method, gap, gap <= tol, int(iterations), log_likelihood, upper, tol, solver)
+    return Fit(
+        prior,
+        method,
+        gap,
+        gap <= tol,
+        int(iterations),
+        log_likelihood,
+        upper,
+        tol,
+        solver,
+        exposure is not None,
+    )
+
+
+def _check_choices(
+    method: str, solver: str, has_exposure: bool, has_upper: bool, is_incomplete: bool
+) -> None:
+    """Refuse a method or solver that is unknown, or not defined for such data."""
+    if not isinstance(method, str) or (method not in EXPONENTS and method != "smooth"):
+        raise ValueError(f"unknown method {method!r}: choose one of {', '.join(EXPONENTS)}, smooth")
+    if solver not in SOLVERS:
+        raise ValueError(f"unknown solver {solver!r}: choose newton, plain or paper")
+    if solver == "paper" and (has_exposure or has_upper):
+        raise ValueError("solver='paper' takes neither exposure nor upper: Algorithm 1 has neither")
+    if solver == "paper" and (is_incomplete or method == "smooth"):
+        raise ValueError("solver='paper' fits neither smooth priors nor incomplete counts")
+    if has_upper and method == "smooth":
+        raise ValueError(
+            "method='smooth' takes no upper, since a Gamma density has no upper end; "
+            "leave it out, or use method='npmle'"
+        )
+    if has_exposure and method not in ("npmle", "smooth"):
+        raise ValueError(
+            f"exposure needs method='npmle' or 'smooth': {method!r} compares the sample's "
+            "histogram with one mixture, and is not defined when each count has a mixture of "
+            "its own"
+        )
+    if is_incomplete and method not in ("npmle", "smooth"):
+        raise ValueError(
+            f"at_most and truncated_below need method='npmle' or 'smooth': {method!r} compares "
+            "the histogram of complete counts with a mixture"
+        )
+
+
+def _warn_of(method: str, gap: float, tol: float) -> None:
+    message = f"the {method} fit stopped at a gap of {gap:.2g}, above tol={tol:g}"
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
 def fit_priors(
@@ -125,16 +197,18 @@ def fit_priors(
     tol: float = 1e-9,
     threads: int = 1,
 ) -> Fits:
-    """Fit each row of `samples`, in compiled code with no Python between the fits.
+    """Fit each row of `samples`.
 
-    Each fit equals that of `fit_prior` bit for bit, whatever the number of `threads`.
+    The three distances run in compiled code, with no Python between the fits. "smooth" runs in
+    NumPy on one thread, and fits rows with the same histogram once. Each fit equals that of
+    `fit_prior` bit for bit, whatever the number of `threads`.
 
     Parameters
     ----------
     samples : array_like
         Counts in two dimensions, one sample in each row.
-    method : {"npmle", "hellinger", "chi2"}
-        The distance, as in `fit_prior`.
+    method : {"npmle", "hellinger", "chi2", "smooth"}
+        As in `fit_prior`.
     upper : float, optional
         Confines every prior to [0, upper].
     tol : float
@@ -164,37 +238,39 @@ def fit_priors(
     >>> fits[1].prior == eb.fit_prior([0, 0, 9]).prior
     True
     """
-    exponent, tol, upper = exponent_of(method), as_positive(tol, "tol"), _checked_upper(upper, 1.0)
+    _check_choices(method, "newton", False, upper is not None, False)
+    tol, upper = as_positive(tol, "tol"), checked_upper(upper, 1.0)
     if not isinstance(threads, numbers.Integral) or threads < 1:
         raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
     counts = as_counts(samples, "samples", ndim=2)
+    if method == "smooth":
+        from poisson_eb.solver.plain_fit import smooth_fits
+
+        fits = smooth_fits(counts, tol)
+    else:
+        fits = _compiled_fits(counts, method, upper, tol, threads)
+    if not fits.converged.all():
+        missed = np.flatnonzero(~fits.converged)
+        message = (
+            f"{len(missed)} of {len(fits)} {method} fits stopped above tol={tol:g}; "
+            f"the first is row {missed[0]}, at a gap of {fits.gap[missed[0]]:.2g}"
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return fits
+
+
+def _compiled_fits(
+    counts: Integers, method: str, upper: float | None, tol: float, threads: int
+) -> Fits:
     warm_up()
     parts = map_chunks(
-        lambda rows: run(*tally_samples(rows), exponent, upper, tol), counts, threads
+        lambda rows: run(*tally_samples(rows), EXPONENTS[method], upper, tol), counts, threads
     )
     priors = np.concatenate([part.priors for part in parts], axis=1)
     gap, iterations, log_likelihood, sizes = np.concatenate([p.summary for p in parts]).T.copy()
-
-    converged = gap <= tol
-    if not converged.all():
-        missed = np.flatnonzero(~converged)
-        message = (
-            f"{len(missed)} of {len(gap)} {method} fits stopped above tol={tol:g}; "
-            f"the first is row {missed[0]}, at a gap of {gap[missed[0]]:.2g}"
-        )
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     bounds = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
-    return Fits(
-        method,
-        gap,
-        converged,
-        iterations.astype(np.int64),
-        log_likelihood,
-        upper,
-        tol,
-        priors,
-        bounds,
-    )
+    rounds = iterations.astype(np.int64)
+    return Fits(method, gap, gap <= tol, rounds, log_likelihood, upper, tol, priors, bounds)
 
 
 def optimality_gap(
@@ -206,7 +282,7 @@ def optimality_gap(
     upper: float | None = None,
 ) -> float:
     """The gap of any prior, to six digits. Infinite if it makes some count all but impossible."""
-    upper = _checked_upper(upper, 1.0)
+    upper = checked_upper(upper, 1.0)
     if upper is not None and prior.atoms[-1] > upper:
         raise ValueError(f"the prior has an atom at {prior.atoms[-1]:g}, above upper={upper:g}")
     return _gap_of(prior, histogram_of(counts, frequencies)[0], exponent_of(method), upper)
@@ -221,20 +297,3 @@ def _gap_of(prior: Prior, histogram: Floats, exponent: float, upper: float | Non
 def _whole(histogram: Floats) -> Integers:
     """The bounds that make a batch of this one histogram."""
     return np.array([0, histogram.shape[1]], np.int64)
-
-
-def _checked_upper(upper: float | None, unit: float) -> float | None:
-    """`upper` in the solver's unit of exposure."""
-    if upper is None:
-        return None
-    bound = as_positive(upper, "upper") * unit
-    if bound < MIN_UPPER:
-        raise ValueError(f"upper={upper:g} is below the limit of {MIN_UPPER / unit:g}")
-    return bound
-
-
-def _in_callers_unit(atoms: Floats, unit: float, upper: float | None) -> Floats:
-    """Undo the scaling of the exposures, keeping an atom at `upper` exactly there."""
-    if upper is None:
-        return atoms / unit
-    return np.where(atoms < upper * unit, np.minimum(atoms / unit, upper), upper)

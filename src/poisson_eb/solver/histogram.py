@@ -5,13 +5,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative, largest, refuse
+from poisson_eb.model.inputs import (
+    Floats,
+    Integers,
+    as_counts,
+    as_non_negative,
+    as_numbers,
+    as_positive,
+    largest,
+    refuse,
+)
 from poisson_eb.solver import warm_up
 
 MAX_DISTINCT_COUNTS = 100_000
 MAX_DISTINCT_PAIRS = 10_000_000
 MAX_EXPOSURE_RATIO = 1e15
 MAX_FREQUENCY = 10**15
+
+#: The least `upper`, in expected counts at the largest exposure.
+MIN_UPPER = 1e-15
 
 
 def tally_samples(samples: Integers) -> tuple[Floats, Integers]:
@@ -26,7 +38,7 @@ def tally_samples(samples: Integers) -> tuple[Floats, Integers]:
     bounds = np.empty(number + 1, np.int64)
     warm_up().tally(samples, table, histograms, bounds)
     if min(length, values) > MAX_DISTINCT_COUNTS:
-        _limit(int(np.diff(bounds).max()), MAX_DISTINCT_COUNTS, "counts")
+        check_size(int(np.diff(bounds).max()), MAX_DISTINCT_COUNTS, "counts")
     return histograms, bounds
 
 
@@ -42,26 +54,61 @@ def histogram_of(
         histograms, bounds = tally_samples(y[None])
         return histograms[:, : bounds[1]].copy(), 1.0
 
-    if frequencies is None:
-        times = np.ones(len(y), np.int64)
-    else:
-        times = as_counts(frequencies, "frequencies", limit=MAX_FREQUENCY)
-        _one_for_each(y, times, "frequencies")
+    times = np.ones(len(y), np.int64) if frequencies is None else as_frequencies(frequencies, y)
     histogram = np.empty((3, len(y)))
     if exposure is not None:
-        histogram[0], histogram[2] = y, times
-        histogram[1] = _one_for_each(y, as_non_negative(exposure, "exposure", ndim=1), "exposure")
-        impossible = (histogram[1] == 0) & (y > 0) & (times > 0)
-        refuse(impossible, y, "counts", "is positive although its exposure is zero")
+        histogram[:] = y, as_exposure(exposure, y, times), times
         return _sort_pairs(_informative(histogram))
-    if not warm_up().copy_histogram(y, times, histogram):
+    if times.dtype != np.int64 or not warm_up().copy_histogram(y, times, histogram):
+        histogram[0], histogram[1], histogram[2] = y, 1.0, times
         histogram = _informative(histogram)
         histogram = _merge_equal(histogram, np.argsort(histogram[0], kind="stable"))
-    _limit(histogram.shape[1], MAX_DISTINCT_COUNTS, "counts")
+    check_size(histogram.shape[1], MAX_DISTINCT_COUNTS, "counts")
     return histogram, 1.0
 
 
-def _one_for_each(counts: Integers, values: NDArray[Any], name: str) -> NDArray[Any]:
+def as_frequencies(frequencies: ArrayLike, counts: Integers) -> NDArray[Any]:
+    """One for each count: integers if they came as such, and else floats."""
+    times = as_numbers(frequencies, "frequencies", 1)
+    if times.dtype.kind != "f":
+        times = as_counts(times, "frequencies", limit=MAX_FREQUENCY)
+        return one_for_each(counts, times, "frequencies")
+    times = as_non_negative(times, "frequencies")
+    most = times.max()
+    if most > MAX_FREQUENCY or times.min() < 1:
+        cause = f"is above the limit of {MAX_FREQUENCY:.0e}"
+        refuse(times > MAX_FREQUENCY, times, "frequencies", cause)
+        least = max(most, 1.0) / MAX_FREQUENCY
+        cause = f"is positive but below the limit of {least:.0e}; make it zero, or rescale"
+        refuse((times > 0) & (times < least), times, "frequencies", cause)
+    return one_for_each(counts, times, "frequencies")
+
+
+def as_exposure(exposure: ArrayLike, counts: Integers, frequencies: NDArray[Any]) -> Floats:
+    """One for each count, and positive wherever a positive count was seen."""
+    sizes = one_for_each(counts, as_non_negative(exposure, "exposure", ndim=1), "exposure")
+    impossible = (sizes == 0) & (counts > 0) & (frequencies > 0)
+    refuse(impossible, counts, "counts", "is positive although its exposure is zero")
+    return sizes
+
+
+def unit_of(exposure: Floats) -> float:
+    """The largest of these positive exposures, once their range is checked."""
+    if not exposure.size:
+        raise ValueError("every exposure is zero, so the counts say nothing about the prior")
+    least, unit = float(exposure.min()), float(exposure.max())
+    if unit > MAX_EXPOSURE_RATIO * least:
+        raise ValueError(
+            f"the largest exposure ({unit:g}) is more than the limit of {MAX_EXPOSURE_RATIO:.0e} "
+            f"times the smallest positive one ({least:g})"
+        )
+    if not 1e-100 < unit < 1e100:
+        raise ValueError(f"the largest exposure ({unit:g}) must lie between 1e-100 and 1e100")
+    return unit
+
+
+def one_for_each(counts: Integers, values: NDArray[Any], name: str) -> NDArray[Any]:
+    """The values, if there are as many as counts."""
     if len(values) != len(counts):
         raise ValueError(f"{name} has {len(values)} entries, but there are {len(counts)} counts")
     return values
@@ -77,21 +124,12 @@ def _informative(histogram: Floats) -> Floats:
 
 def _sort_pairs(histogram: Floats) -> tuple[Floats, float]:
     """Sort by octave of exposure and then by rate, so that neighbours have similar kernels."""
-    if not histogram.size:
-        raise ValueError("every exposure is zero, so the counts say nothing about the prior")
-    least, unit = float(histogram[1].min()), float(histogram[1].max())
-    if unit > MAX_EXPOSURE_RATIO * least:
-        raise ValueError(
-            f"the largest exposure ({unit:g}) is more than the limit of {MAX_EXPOSURE_RATIO:.0e} "
-            f"times the smallest positive one ({least:g})"
-        )
-    if not 1e-100 < unit < 1e100:
-        raise ValueError(f"the largest exposure ({unit:g}) must lie between 1e-100 and 1e100")
+    unit = unit_of(histogram[1])
     histogram[1] /= unit
     octave = np.floor(-np.log2(histogram[1]))
     order = np.lexsort((histogram[1], histogram[0] / histogram[1], octave))
     histogram = _merge_equal(histogram, order)
-    _limit(histogram.shape[1], MAX_DISTINCT_PAIRS, "pairs of count and exposure")
+    check_size(histogram.shape[1], MAX_DISTINCT_PAIRS, "pairs of count and exposure")
     return histogram, unit
 
 
@@ -104,6 +142,24 @@ def _merge_equal(histogram: Floats, order: Integers) -> Floats:
     return merged
 
 
-def _limit(distinct: int, limit: int, what: str) -> None:
+def check_size(distinct: int, limit: int, what: str) -> None:
+    """Refuse too many distinct rows."""
     if distinct > limit:
         raise ValueError(f"{distinct:,} distinct {what} are more than the limit of {limit:,}")
+
+
+def checked_upper(upper: float | None, unit: float) -> float | None:
+    """`upper` in the solver's unit of exposure."""
+    if upper is None:
+        return None
+    bound = as_positive(upper, "upper") * unit
+    if bound < MIN_UPPER:
+        raise ValueError(f"upper={upper:g} is below the limit of {MIN_UPPER / unit:g}")
+    return bound
+
+
+def in_callers_unit(atoms: Floats, unit: float, upper: float | None) -> Floats:
+    """Undo the scaling of the exposures, keeping an atom at `upper` exactly there."""
+    if upper is None:
+        return atoms / unit
+    return np.where(atoms < upper * unit, np.minimum(atoms / unit, upper), upper)

@@ -1,14 +1,17 @@
 """What a fit returns."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from poisson_eb.model.inputs import Floats, Integers, as_whole
+from poisson_eb.model.observations import as_observations
 from poisson_eb.model.prior import Prior
+from poisson_eb.model.smooth_prior import SmoothPrior
 from poisson_eb.solver import warm_up
 
 
@@ -41,10 +44,12 @@ class Fit:
 
     The largest D(θ) - 1 is zero at the optimum and positive elsewhere. For the NPMLE of n counts,
     no prior has a log-likelihood higher by more than n × gap. See [the proof](solver.md).
+    For "smooth", γ is 1 and the kernel is negative binomial: no mixture of Gammas *of the same
+    shape* is higher by more than n × gap. The gap says nothing of the choice of shape.
 
     Attributes
     ----------
-    prior : Prior
+    prior : Prior or SmoothPrior
         The fitted prior.
     method : str
         The distance, as given.
@@ -61,7 +66,13 @@ class Fit:
     tol : float
         The gap to reach, as given.
     solver : str
-        "newton" or "paper", as given.
+        "newton", "plain" or "paper": the one that was used.
+    per_exposure : bool or None
+        Whether θ is per unit of exposure. None for a saved fit that does not say.
+    open_from : float or None
+        With equal exposures, the least count of an open last class. For `determines`.
+    unanchored : tuple of float
+        The atoms or means that rest on censored counts alone. For `determines`.
 
     Examples
     --------
@@ -75,9 +86,11 @@ class Fit:
     -4.775
     >>> fit.method, fit.upper, fit.solver
     ('npmle', None, 'newton')
+    >>> fit.per_exposure, fit.open_from, fit.unanchored
+    (False, None, ())
     """
 
-    prior: Prior
+    prior: Prior | SmoothPrior
     method: str
     gap: float
     converged: bool
@@ -86,6 +99,59 @@ class Fit:
     upper: float | None
     tol: float
     solver: str
+    per_exposure: bool | None = None
+    open_from: float | None = None
+    unanchored: tuple[float, ...] = ()
+
+    def determines(
+        self, y: ArrayLike, at_most: ArrayLike | None = None, exposure: ArrayLike | None = None
+    ) -> NDArray[np.bool_]:
+        """Whether the sample determines the estimate of θ for a count, or for a range of counts.
+
+        It always does if no count of the sample was censored. Otherwise it does not for an open
+        last class and the count below it, nor for a range that no exact counts inform:
+        see [the rules](methods.md#what-censored-counts-do-not-determine). The prior still gives
+        numbers there, but priors that fit about as well give quite different ones.
+
+        Parameters
+        ----------
+        y : array_like
+            Counts, or the low ends of ranges.
+        at_most : array_like, optional
+            The high ends, which may be infinite.
+        exposure : array_like, optional
+            e in Y ~ Poisson(θ e), if not 1.
+
+        Returns
+        -------
+        ndarray
+            False where the estimate and its interval should not be reported.
+
+        Examples
+        --------
+        >>> import poisson_eb as eb
+        >>> y, at_most = [0, 1, 2, 3], [0, 1, 2, float("inf")]
+        >>> fit = eb.fit_prior(y, at_most=at_most, frequencies=[70, 20, 5, 5])
+        >>> fit.determines(y, at_most)
+        array([ True,  True, False, False])
+        """
+        from poisson_eb.solver.determined import is_anchored_enough
+
+        low, sizes, ends = as_observations(y, exposure, at_most)
+        low, high, sizes = np.broadcast_arrays(low, low if ends is None else ends, sizes)
+        result = np.ones(low.shape, bool) if self.open_from is None else high < self.open_from - 1
+        if self.unanchored:
+            prior, flat = self.prior, (low.ravel(), high.ravel(), sizes.ravel())
+            means = prior.means if isinstance(prior, SmoothPrior) else prior.atoms
+            result &= is_anchored_enough(
+                means,
+                prior.weights,
+                getattr(prior, "shape", math.inf),
+                prior.truncated_below,
+                np.isin(means, self.unanchored),
+                flat,
+            ).reshape(low.shape)
+        return result[()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,8 +196,10 @@ class Fits(Sequence[Fit]):
     log_likelihood: Floats
     upper: float | None
     tol: float
-    _priors: Floats  # all atoms, above all weights
-    _bounds: Integers  # prior i is columns _bounds[i] to _bounds[i + 1]
+    # The compiled solver's priors: all atoms above all weights, and where each prior starts.
+    _priors: Floats = field(default_factory=lambda: np.empty((2, 0)))
+    _bounds: Integers = field(default_factory=lambda: np.zeros(1, np.int64))
+    _made: tuple[Fit, ...] = ()  # or the plain solver's fits
 
     def __len__(self) -> int:
         return len(self.gap)
@@ -147,6 +215,8 @@ class Fits(Sequence[Fit]):
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
         i = range(len(self))[index]
+        if self._made:
+            return self._made[i]
         atoms, weights = self._priors[:, self._bounds[i] : self._bounds[i + 1]].copy()
         return Fit(
             prior=Prior._trusted(atoms, weights),
@@ -158,6 +228,7 @@ class Fits(Sequence[Fit]):
             upper=self.upper,
             tol=self.tol,
             solver="newton",
+            per_exposure=False,
         )
 
     def posterior_mean(self, y: ArrayLike) -> Floats:
@@ -185,6 +256,11 @@ class Fits(Sequence[Fit]):
             raise ValueError(
                 f"y must have one row, or one for each of the {len(self)} fits, "
                 f"but has shape {counts.shape}"
+            )
+        if self._made:
+            rows = np.broadcast_to(counts, (len(self), counts.shape[1]))
+            return np.array(
+                [fit.prior.posterior_mean(row) for fit, row in zip(self._made, rows, strict=True)]
             )
         means = np.empty((len(self), counts.shape[1]))
         warm_up().posterior_means(self._priors, self._bounds, np.ascontiguousarray(counts), means)

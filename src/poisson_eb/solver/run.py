@@ -2,15 +2,14 @@
 
 import functools
 import math
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver import warm_up
 from poisson_eb.solver.distances import check_exponent
-from poisson_eb.solver.newton.layout import array_lengths
-from poisson_eb.solver.newton.state import ATOMS, SUMMARY_COLUMNS, lengths_for
 
 MAX_ITERATIONS = 1000
 
@@ -19,8 +18,21 @@ MAX_ROOM = 250_000_000
 
 NO_START = np.empty((2, 0))
 
-# Building them anew would add a few percent to the time of a small fit.
-_lengths_for = functools.lru_cache(maxsize=1024)(lengths_for)
+
+@functools.cache
+def _state() -> Any:
+    """The compiled solver's workspace. It imports numba, which the plain solver must not need."""
+    return import_module("poisson_eb.solver.newton.state")
+
+
+@functools.lru_cache(maxsize=1024)  # building them anew would add a few percent to a small fit
+def _layout(pairs: int, max_atoms: int, room: int) -> tuple[tuple[int, ...], int, int]:
+    """The lengths of the workspace's parts, and of its float and its integer array."""
+    from poisson_eb.solver.newton.layout import array_lengths
+
+    lengths = _state().lengths_for(pairs, max_atoms, room)
+    floats, integers = array_lengths(lengths)
+    return tuple(lengths), floats, integers
 
 
 class Solved(NamedTuple):
@@ -45,16 +57,16 @@ def run(
     pairs = columns if number == 1 else int(np.diff(bounds).max())
     max_atoms, room = 2 * pairs + 8 + start.shape[1], 32 * pairs + 2048
     priors = np.empty((2, number * max_atoms))
-    summary = np.empty((number, len(SUMMARY_COLUMNS)))
+    state = _state()
+    summary = np.empty((number, len(state.SUMMARY_COLUMNS)))
     while True:
-        lengths = _lengths_for(pairs, max_atoms, room)
-        floats, integers = array_lengths(lengths)
+        lengths, floats, integers = _layout(pairs, max_atoms, room)
         needed = warm_up().fit_histograms(
             histograms, bounds, start, exponent, upper or math.inf, tol, max_iterations,
-            np.empty(floats), np.empty(integers, np.int64), tuple(lengths), priors, summary,
+            np.empty(floats), np.empty(integers, np.int64), lengths, priors, summary,
         )  # fmt: skip
         if needed == 0:
-            used = summary[0, ATOMS] if number == 1 else summary[:, ATOMS].sum()
+            used = summary[0, state.ATOMS] if number == 1 else summary[:, state.ATOMS].sum()
             return Solved(priors[:, : int(used)].copy(), summary)
         if needed > MAX_ROOM:
             raise ValueError(

@@ -10,7 +10,8 @@ from poisson_eb.model.distinct import distinct_rows
 from poisson_eb.model.inputs import Floats, as_counts, as_numbers, as_positive, as_whole, refuse
 from poisson_eb.model.joint_prior import JointPrior
 from poisson_eb.solver.distances import exponent_of
-from poisson_eb.solver.fit import MIN_UPPER, fit_prior
+from poisson_eb.solver.fit import fit_prior
+from poisson_eb.solver.histogram import MIN_UPPER
 from poisson_eb.solver.joint.problem import Mixture, Problem
 from poisson_eb.solver.joint.solve import covering_places, solve
 from poisson_eb.solver.result import ConvergenceWarning

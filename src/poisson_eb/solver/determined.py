@@ -1,0 +1,61 @@
+"""Which estimates a censored sample does not determine. docs/methods.md gives the reasons."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_eb.model.inputs import Floats
+from poisson_eb.model.likelihood import log_seen
+from poisson_eb.solver.plain.iterate import Solution
+from poisson_eb.solver.rows import Rows
+
+_CELLS = 2**16
+
+
+def open_from(rows: Rows) -> float | None:
+    """Where the open last class starts, if all exposures are equal and no exact count is in it."""
+    is_open = np.isinf(rows.at_most)
+    if not is_open.any() or rows.exposure.min() < rows.exposure.max():
+        return None
+    return float(max(rows.counts[is_open].min(), rows.at_most[~is_open].max(initial=-1) + 1))
+
+
+def is_unanchored(rows: Rows, solution: Solution, shape: float) -> NDArray[np.bool_]:
+    """For each mean, whether it accounts for less than half an exact count of the sample."""
+    exact = rows.exact
+    if exact == len(rows.counts):
+        return np.zeros(len(solution.means), bool)
+    mixture = rows.problem(shape).mixture(solution.means, solution.weights)
+    accounted = np.zeros(len(solution.means))
+    for kernel, part, points in mixture.tiles(len(accounted)):
+        if part.start < exact:
+            ratios = mixture.ratios(kernel.logs(solution.means[points, None]), part)
+            accounted[points] += ratios @ rows.frequencies[part]
+    return accounted * solution.weights < min(rows.frequencies.min(), 1.0) / 2
+
+
+def is_anchored_enough(
+    means: Floats,
+    weights: Floats,
+    shape: float,
+    truncated_below: int,
+    is_loose: NDArray[np.bool_],
+    observations: tuple[Floats, Floats, Floats],
+) -> NDArray[np.bool_]:
+    """For flat arrays of low ends, high ends and exposures: whether anchored means decide them.
+
+    A closed range needs half of its posterior on them. An open one also needs the highest mean to
+    be anchored, since its estimate would follow that mean to infinity.
+    """
+    result = observations[0] == observations[1]
+    (ranges,) = np.nonzero(~result)
+    for part in np.array_split(ranges, 1 + len(ranges) * len(means) // _CELLS):
+        low, high, exposure = (each[part] for each in observations)
+        with np.errstate(invalid="ignore"):
+            expected = np.where(exposure > 0, means[:, None] * exposure, 0.0)
+            logs = log_seen(low, high, expected, shape, truncated_below)
+            shares = weights[:, None] * np.exp(logs - logs.max(axis=0))
+        is_held = shares[~is_loose].sum(axis=0) > shares[is_loose].sum(axis=0)
+        result[part] = is_held & ((high < math.inf) | ~is_loose[-1])
+    return result

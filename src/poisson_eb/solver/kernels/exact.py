@@ -1,0 +1,93 @@
+"""The kernels of counts that are known exactly: Poisson and negative binomial."""
+
+import math
+
+import numpy as np
+
+from poisson_eb.model.inputs import Floats
+from poisson_eb.model.poisson import log_peak, log_real_peak
+from poisson_eb.solver.kernels import FLOOR, Derivatives, Majorant
+
+
+class Poisson:
+    """k(μ) = Poi(y; μ e), for the counts y and exposures e."""
+
+    shape = math.inf
+
+    def __init__(self, counts: Floats, exposure: Floats) -> None:
+        self.counts, self.exposure = counts, exposure
+        self._is_positive, self._scale = np.minimum(counts, 1.0), np.maximum(counts, 1.0)
+        self._rates = self._scale / exposure
+        self._order = np.minimum(counts, self.shape)
+        self._log_peaks = self._log_peak()
+
+    def logs(self, means: Floats) -> Floats:
+        # Taken from the peak, so that no digits cancel for large counts.
+        ratio = means / self._rates
+        fall = self._scale * (ratio - self._is_positive)
+        return self.counts * np.log(ratio) - fall + self._log_peaks
+
+    def derivatives(self, means: Floats) -> Derivatives:
+        expected = means * self.exposure
+        first = self.counts - expected
+        return Derivatives(self.logs(means), first, first * first - expected)
+
+    def landmarks(self) -> tuple[Floats, Floats]:
+        return self._rates, 1 / np.sqrt(np.maximum(self._order, 1.0))
+
+    def span(self) -> tuple[float, float]:
+        peaks = self._peaks()
+        return float(peaks.min()), float(peaks.max())
+
+    def bend(self) -> float:
+        return float((self.exposure * (1 + self.counts / self.shape)).max())
+
+    def majorant(self, low: Floats, high: Floats) -> Majorant:
+        """Cauchy's estimate, from |k(u + iφ)| ≤ k(u ± log cos φ) / cos(φ)^min(y, shape)."""
+        radius = np.minimum(2 / np.sqrt(self._order + 1), 1.0)
+        cosine = np.cos(radius)
+        reach = np.exp(radius) / cosine
+        nearest = np.clip(self._peaks(), low / reach, high * reach)
+        return Majorant(self.logs(nearest) - self._order * np.log(cosine), radius)
+
+    def _peaks(self) -> Floats:
+        return np.maximum(self._rates * self._is_positive, FLOOR)
+
+    def _log_peak(self) -> Floats:
+        return log_peak(self.counts)
+
+
+class NegativeBinomial(Poisson):
+    """k(μ) = the mean of Poi(y; θ e), where θ is Gamma with the mean μ and the given shape κ."""
+
+    def __init__(self, counts: Floats, exposure: Floats, shape: float) -> None:
+        self.shape = shape
+        super().__init__(counts, exposure)
+        self._is_large = counts > shape
+        self._total = counts + shape
+        self._share = np.where(counts > 0, self._order, 1.0) / self._total
+
+    def logs(self, means: Floats) -> Floats:
+        # The formula is symmetric in y and κ, and keeps its digits if written in the smaller.
+        ratio = np.where(self._is_large, self._rates / means, means / self._rates)
+        fall = self._total * np.log1p((ratio - self._is_positive) * self._share)
+        return self._order * np.log(ratio) - fall + self._log_peaks
+
+    def derivatives(self, means: Floats) -> Derivatives:
+        expected = means * self.exposure
+        damping = self.shape / (expected + self.shape)
+        first = (self.counts - expected) * damping
+        curvature = expected * damping * damping * (self._total / self.shape)
+        return Derivatives(self.logs(means), first, first * first - curvature)
+
+    def _log_peak(self) -> Floats:
+        y, k = self.counts, self.shape
+        of_y, of_total = log_real_peak(np.array([y, y + k]))
+        return of_y - of_total + log_real_peak(k) + np.log(k / (y + k))
+
+
+def exact_kernel(counts: Floats, exposure: Floats, shape: float) -> Poisson:
+    """The negative binomial kernel, or for an infinite shape its limit, the Poisson."""
+    if shape == math.inf:
+        return Poisson(counts, exposure)
+    return NegativeBinomial(counts, exposure, shape)

@@ -1,0 +1,1 @@
+"""The plain solver: NumPy only, for any kernel. Start at `iterate.py`; docs/solver.md explains."""

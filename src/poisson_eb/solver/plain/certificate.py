@@ -1,0 +1,111 @@
+"""The peaks of D, and a proved upper bound on it. docs/solver.md has the derivation.
+
+On a cell between two means, D is close to the quintic in u = log μ that matches D, D' and D'' at
+both ends. That quintic is held as its Bernstein coefficients, the largest of which bounds it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from poisson_eb.model.inputs import Floats
+from poisson_eb.solver.kernels import ORDER
+from poisson_eb.solver.plain.problem import LOG_HUGE, Mixture
+
+_MAX_CELLS = 200_000
+_PARTS = 6  # into which a cell is cut if its bound is too high
+_CUTS = np.linspace(0, 1, _PARTS + 1)
+
+#: From D, w D' and w² D'' at the left end and at the right, to the Bernstein coefficients.
+_TO_BERNSTEIN = np.array(
+    [
+        [1, 1, 1, 0, 0, 0],
+        [0, 1 / 5, 2 / 5, 0, 0, 0],
+        [0, 0, 1 / 20, 0, 0, 0],
+        [0, 0, 0, 1, 1, 1],
+        [0, 0, 0, -2 / 5, -1 / 5, 0],
+        [0, 0, 0, 1 / 20, 0, 0],
+    ]
+)
+_POWERS = np.array([0, 1, 2, 0, 1, 2])[:, None]
+_STEPS = np.arange(32) / 32
+_BERNSTEIN = np.array([math.comb(5, j) * _STEPS**j * (1 - _STEPS) ** (5 - j) for j in range(6)])
+
+
+class Proof(NamedTuple):
+    """An upper bound on max D - 1, and any means at which D was found to be too high."""
+
+    gap: float
+    higher: Floats
+
+
+def peaks(mixture: Mixture) -> Floats:
+    """Where D seems to have a peak above 1, other than at the mixture's means. Only a search."""
+    means = np.union1d(mixture.problem.grid, mixture.means)
+    profile = mixture.profile(means)
+    widths = np.log(means[1:] / means[:-1])
+    curve = (_quintics(widths, profile[:, :-1], profile[:, 1:]) @ _BERNSTEIN).ravel()
+    curve = np.concatenate([[1.0], curve, [profile[0, -1], 1.0]])
+    inner = curve[1:-1]
+    (tops,) = ((inner > curve[:-2]) & (inner >= curve[2:]) & (inner > 1)).nonzero()
+    cells, steps = np.divmod(tops, len(_STEPS))
+    found = means[cells] * np.exp(_STEPS[steps] * np.append(widths, 0.0)[cells])
+    return found[(found[:, None] != mixture.means).all(axis=1)]
+
+
+def prove(mixture: Mixture, tol: float) -> Proof:
+    """Cut the range into cells until D ≤ 1 + tol is proved on each, or is seen to be false.
+
+    If it is false, the bound is instead brought within a tenth of the highest D - 1 seen.
+    """
+    means = np.union1d(mixture.problem.grid, mixture.means)[None]
+    profile = mixture.profile(means[0])[:, None]
+    bound, seen, highest, cells = 1.0, 0.0, means[0, :1], 0
+    while True:
+        if (top := profile[0].max()) > seen:
+            seen, highest = top, means.ravel()[[profile[0].argmax()]]
+        level = 1 + max(tol, 1.1 * (seen - 1))
+        low, high = means[:, :-1].ravel(), means[:, 1:].ravel()
+        left, right = profile[..., :-1].reshape(3, -1), profile[..., 1:].reshape(3, -1)
+        bounds = _cell_bounds(mixture, low, high, left, right)
+        is_open = ~(bounds <= level) & (high > low * (1 + 1e-14))
+        cells += _PARTS * int(is_open.sum())
+        if cells > _MAX_CELLS or not is_open.any():
+            gap = float(np.max(bounds, initial=max(bound, seen))) - 1
+            gap = gap if gap < math.exp(LOG_HUGE / 2) else math.inf
+            return Proof(gap, highest if gap > tol and seen > 1 + tol / 2 else highest[:0])
+        bound = max(bound, bounds[~is_open].max(initial=1.0))
+        low, high = low[is_open, None], high[is_open, None]
+        means = low * (high / low) ** _CUTS
+        means[:, -1:] = high
+        inner = mixture.profile(means[:, 1:-1].ravel()).reshape(3, len(means), -1)
+        profile = np.concatenate([left[:, is_open, None], inner, right[:, is_open, None]], axis=2)
+
+
+def _cell_bounds(
+    mixture: Mixture, low: Floats, high: Floats, left: Floats, right: Floats
+) -> Floats:
+    """The lesser of two upper bounds on D in each cell, from its `left` and `right` profiles."""
+    widths = np.log(high / low)
+    # Hermite's error is at most |D⁽⁶⁾| w⁶ / (6! × 64).
+    by_quintic = _quintics(widths, left, right).max(axis=1)
+    by_quintic += _sixth_coefficient(mixture, low, high) * widths**ORDER / 64
+    # log D + c u² / 2 is convex, with c = bend × high. This settles the long cells next to zero.
+    bend = max(kernel.bend() for kernel, _ in mixture.problem.blocks)
+    excess = bend * high * widths**2 / 8
+    by_chord = np.maximum(left[0], right[0]) * np.exp(np.minimum(excess, 1.0))
+    return np.where(excess < 1, np.minimum(by_quintic, by_chord), by_quintic)
+
+
+def _quintics(widths: Floats, left: Floats, right: Floats) -> Floats:
+    return (np.concatenate([left, right]) * widths**_POWERS).T @ _TO_BERNSTEIN
+
+
+def _sixth_coefficient(mixture: Mixture, low: Floats, high: Floats) -> Floats:
+    """An upper bound on |D⁽⁶⁾| / 6! in each cell."""
+    total = np.zeros(len(low))
+    for kernel, rows, part in mixture.tiles(len(low)):
+        log_size, radius = kernel.majorant(low[part, None], high[part, None])
+        total[part] += mixture.ratios(log_size - ORDER * np.log(radius), rows) @ mixture.pulls[rows]
+    return total

@@ -1,0 +1,104 @@
+"""The problem, a mixture, and the function D that shows where the mixture can be improved."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_eb.model.inputs import Floats
+from poisson_eb.solver.distances import check_exponent
+from poisson_eb.solver.kernels import Kernel
+
+_CELLS = 2**14  # in one array of kernel values, which then stays in the processor's cache
+_LADDER = np.exp([-3.0, -5.0, -8.0, -12.0, -17.0, -24.0])
+_AROUND = np.arange(-3.0, 4.0)[:, None]
+
+#: Ratios of probabilities are cut at exp of this, so that their squares do not overflow.
+LOG_HUGE = 200.0
+
+
+class Problem:
+    """Rows of data, in blocks that each have a kernel, and the distance to minimise.
+
+    `exponent` names the distance, as in `distances.EXPONENTS`. Means lie in [low, high].
+    """
+
+    def __init__(
+        self,
+        blocks: Sequence[tuple[Kernel, slice]],
+        frequencies: Floats,
+        exponent: float = 1.0,
+        upper: float = math.inf,
+    ) -> None:
+        check_exponent(exponent)
+        self.blocks, self.frequencies, self.exponent = blocks, frequencies, exponent
+        self.shares = frequencies / frequencies.sum()
+        lows, highs = zip(*(kernel.span() for kernel, _ in blocks), strict=True)
+        self.low, self.high = min(*lows, upper), min(max(highs), upper)
+        self.grid = self._grid()
+
+    def _grid(self) -> Floats:
+        """Where the search for peaks starts: steps of at most a width around every landmark."""
+        parts = []
+        for kernel, _ in self.blocks:
+            means, widths = kernel.landmarks()
+            steps = np.exp2(np.floor(np.log2(0.99 * widths)))
+            parts.append(np.unique((np.rint(np.log(means) / steps) + _AROUND) * steps))
+        means = np.exp(np.concatenate(parts))
+        means = np.concatenate([means, means.min() * _LADDER, [self.low, self.high]])
+        return np.unique(means.clip(self.low, self.high))
+
+    def mixture(self, means: Floats, weights: Floats) -> "Mixture":
+        """The mixture with these means, and with these positive weights once they sum to 1."""
+        weights = weights / weights.sum()
+        column, log_weights = means[:, None], np.log(weights)[:, None]
+        log_f = np.empty(len(self.shares))
+        for kernel, rows in self.blocks:
+            terms = kernel.logs(column) + log_weights
+            top = terms.max(axis=0)
+            log_f[rows] = top + np.log(np.exp(terms - top).sum(axis=0))
+        pulls = self.shares
+        if self.exponent != 1:
+            logs = self.exponent * np.log(self.shares) + (1 - self.exponent) * log_f
+            pulls = np.exp(logs - logs.max())
+            pulls /= pulls.sum()
+        return Mixture(self, means, weights, log_f, pulls)
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Sorted means and their weights, with the probability f that they give to each row.
+
+    `pulls` is a f / Σ a f, with a = (share / f)^exponent, so that D(μ) = Σ pulls k(μ) / f.
+    """
+
+    problem: Problem
+    means: Floats
+    weights: Floats
+    log_f: Floats
+    pulls: Floats
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.problem.frequencies @ self.log_f)
+
+    def ratios(self, logs: Floats, rows: slice) -> Floats:
+        """k / f, from log k."""
+        return np.exp(np.minimum(logs - self.log_f[rows], LOG_HUGE))
+
+    def profile(self, means: Floats) -> Floats:
+        """D at these means and its first two derivatives in u = log μ, as three lines."""
+        profile = np.zeros((3, len(means)))
+        for kernel, rows, part in self.tiles(len(means)):
+            logs, first, second = kernel.derivatives(means[part, None])
+            ratios, pulls = self.ratios(logs, rows), self.pulls[rows]
+            profile[:, part] += ratios @ pulls, (ratios * first) @ pulls, (ratios * second) @ pulls
+        return profile
+
+    def tiles(self, points: int) -> Iterator[tuple[Kernel, slice, slice]]:
+        """Each block's kernel and rows, with runs of the points that keep its arrays small."""
+        for kernel, rows in self.problem.blocks:
+            length = max(_CELLS // (rows.stop - rows.start), 1)
+            for start in range(0, points, length):
+                yield kernel, rows, slice(start, start + length)

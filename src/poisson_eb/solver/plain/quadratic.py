@@ -1,0 +1,50 @@
+"""A convex quadratic programme in non-negative variables, by the active-set method."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_eb.model.inputs import Floats
+
+_RIDGE = 1e-13  # columns of neighbouring means are all but equal
+
+
+def minimise(hessian: Floats, gradient: Floats, start: Floats) -> Floats:
+    """The x ≥ 0 that minimises g·d + d·H d / 2, where d = x - start and start ≥ 0.
+
+    This is the method of Lawson and Hanson, but that it frees many variables at a time.
+    """
+    scale = 1 / np.sqrt(hessian.diagonal() + 1e-300)
+    hessian = hessian * scale * scale[:, None]
+    hessian.flat[:: len(scale) + 1] = 1 + _RIDGE
+    gradient, start = gradient * scale, start / scale
+    x, slopes, is_free = start, gradient, (start > 0) | (gradient < 0)
+    for _ in range(len(x) + 10):
+        before, x = x, _descend(hessian, slopes, x, is_free)
+        slopes = gradient + hessian @ (x - start)
+        is_wanted = (x == 0) & (slopes < -1e-15 * scale)
+        if not is_wanted.any():
+            break
+        if not (is_wanted & ~is_free).any() and np.array_equal(x, before):
+            break  # rounding
+        is_free = (x > 0) | is_wanted
+    return x * scale
+
+
+def _descend(hessian: Floats, slopes: Floats, x: Floats, is_free: NDArray[np.bool_]) -> Floats:
+    """Go towards the minimum over the free variables, and fix those that reach zero on the way."""
+    (free,) = is_free.nonzero()
+    values, slopes = x[free], slopes[free]
+    while len(free):
+        step = np.linalg.solve(hessian.take(free, 0).take(free, 1), -slopes)
+        is_blocked = values + step < 0
+        if not is_blocked.any():
+            values = values + step
+            break
+        room = np.where(is_blocked, values / np.where(is_blocked, -step, 1.0), 1.0)
+        length = room.min()
+        is_kept = room > length
+        values = np.maximum(values + length * step, 0.0)[is_kept]
+        free, slopes = free[is_kept], (1 - length) * slopes[is_kept]
+    x = np.zeros(len(x))
+    x[free] = values
+    return x

@@ -1,0 +1,40 @@
+"""The smooth fit: a search along the shape, and then one proved fit at the shape chosen."""
+
+import math
+
+from poisson_eb.solver.plain.iterate import Solution, solve
+from poisson_eb.solver.rows import Rows
+from poisson_eb.solver.shape import choose_shape
+
+#: How far short of its best the log-likelihood of a fit may be during the search.
+_SEARCH_ERROR = 0.05
+
+
+class ShapePath:
+    """Fits of the same rows at several shapes, each started from the nearest one before it."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.fits: dict[float, Solution] = {}
+        self._tol = min(max(_SEARCH_ERROR / float(rows.frequencies.sum()), 1e-9), 1e-3)
+
+    def __call__(self, shape: float) -> Solution:
+        """The fit at a shape, which may be infinite. Its gap is small, but not proved."""
+        if shape not in self.fits:
+            problem = self.rows.problem(shape)
+            self.fits[shape] = solve(problem, self._tol, self.nearest(shape), proved=False)
+        return self.fits[shape]
+
+    def nearest(self, shape: float) -> Solution | None:
+        """The fit so far whose shape is closest."""
+        distances = {abs(math.log(min(each, 1e30) / min(shape, 1e30))): each for each in self.fits}
+        return self.fits[distances[min(distances)]] if distances else None
+
+
+def fit_smooth(rows: Rows, tol: float) -> tuple[float, Solution]:
+    """The shape, and the best mixture of Gammas of that shape."""
+    path = ShapePath(rows)
+    shape = choose_shape(path, rows)
+    solution = solve(rows.problem(shape), tol, path.nearest(shape))
+    searched = sum(fit.iterations for fit in path.fits.values())
+    return shape, solution._replace(iterations=searched + solution.iterations)
