@@ -125,7 +125,7 @@ class Components:
         top = logs.max(axis=0)
         weights = np.exp(logs - top)
         if np.any(impossible := np.isneginf(top)):  # the nearest finite mean takes it all
-            last = max(np.count_nonzero(np.isfinite(self.means)) - 1, 0)
+            last = max(int(np.isfinite(self.means).sum()) - 1, 0)
             nearest = np.minimum(np.sum(means < low, axis=0), last)[impossible]
             weights[:, impossible] = np.arange(len(means))[:, None] == nearest
         total = weights.sum(axis=0)

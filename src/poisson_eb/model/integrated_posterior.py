@@ -183,7 +183,7 @@ class IntegratedPosteriors(Moments):
         """Each column's total, with the point mass at zero in a lower tail."""
         shares = self.weights[self._cells][cells] * masses / self._masses[cells].sum(axis=1)
         at_zero = np.sum(self.weights * (self.means == 0), axis=0)[columns]
-        return np.bincount(at, shares, len(columns)) + np.where(is_upper, 0.0, at_zero)
+        return np.where(is_upper, 0.0, at_zero) + np.bincount(at, shares, len(columns))
 
 
 def _ladder(shape: Floats, rate: Floats) -> Floats:

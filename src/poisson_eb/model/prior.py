@@ -70,8 +70,8 @@ class Prior(Discrete, Mixture):
     mass at zero, a positive count has probability 0 and the posterior is that point mass.
 
     With `at_most`, a count is only known to lie in a range. An atom at infinity, which a fit to
-    an open last class can have, explains open ranges and no other count. Their mean and standard
-    deviation are then infinite.
+    an open last class can have, explains open ranges and no count at a positive exposure. The
+    mean and standard deviation given an open range are then infinite.
 
     Standard deviations and quantiles take the prior as known. They ignore the error of a fitted
     one, so intervals can cover far less than their level. Those of a `SmoothPrior` do better:
