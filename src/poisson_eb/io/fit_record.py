@@ -25,7 +25,6 @@ _JOINT_FIELDS: dict[str, type] = {
 }
 _FORMAT_1_FIELDS = _JOINT_FIELDS | {"solver": str, "upper": float}
 _FIELDS = _FORMAT_1_FIELDS | {"per_exposure": bool, "open_from": float, "unanchored": tuple}
-_FIELDS = {name: kind for name, kind in _FIELDS.items() if name in Fit.__dataclass_fields__}
 _OPTIONAL = ("upper", "per_exposure", "open_from")
 _DISTANCES = ("npmle", "hellinger", "chi2")
 #: JSON has no such numbers, so they are stored as these words.
@@ -85,7 +84,7 @@ def _fit(record: dict[str, Any]) -> Fit:
         name, places = "an atom", prior.atoms
     if fields["upper"] is not None and places[-1] > fields["upper"]:
         raise ValueError(f"{name} lies above upper")
-    if not set(fields.get("unanchored", ())) <= set(places):
+    if not set(fields["unanchored"]) <= set(places):
         raise ValueError(f"a value of unanchored is not {name} of the prior")
     return Fit(prior=prior, **fields)
 
