@@ -7,11 +7,13 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 ROOT = Path(workflow.snakefile).parent.absolute()  # also where another workflow imports this one
+IMPORTER_HAS_TARGET = workflow.default_target is not None
 
 
 configfile: ROOT / "config.yaml"
 
 
+include: "workflow/rules/checkout.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/recovery.smk"
 include: "workflow/rules/solver.smk"
@@ -47,7 +49,12 @@ include: "workflow/rules/report.smk"
 
 
 rule all:
-    default_target: True
+    default_target: not IMPORTER_HAS_TARGET
     input:
         REPORTED,
         rules.write_report.output,
+
+
+# Keep this below every rule. A cluster job's own Snakemake is told what to run.
+if workflow.is_main_process:
+    PLAN.take_charge()

@@ -2,8 +2,10 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +17,26 @@ QUICK = ROOT / "workflow/config/quick.yaml"
 DEFAULTS = yaml.safe_load((ROOT / "config.yaml").read_text(encoding="utf-8"))
 
 
-def snakemake(directory, *arguments, overlay=None, env=None, check=True):
-    """Run the quick workflow in `directory`, with the keys of `overlay` changed."""
+def clone(folder):
+    """A copy of this checkout's code, in another place and with new modification times."""
+    options = {"copy_function": shutil.copy, "ignore": shutil.ignore_patterns("__pycache__")}
+    for name in ("src", "scripts", "workflow", "profiles"):
+        shutil.copytree(ROOT / name, folder / name, **options)
+    for name in ("Snakefile", "config.yaml"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def scramble_times(folder):
+    """Give the files times in any order, from a year ago to a year ahead."""
+    rng = np.random.default_rng(0)
+    for path in sorted(folder.rglob("*")):
+        os.utime(path, (time.time() + rng.uniform(-3e7, 3e7),) * 2)
+
+
+def snakemake(directory, *arguments, overlay=None, env=None, check=True, root=ROOT):
+    """Run the quick workflow of `root` in `directory`, with the keys of `overlay` changed."""
+    library = {} if root == ROOT else {"PYTHONPATH": os.fspath(root / "src")}
     configs = [QUICK]
     if overlay:
         configs.append(directory / "overlay.yaml")
@@ -24,7 +44,7 @@ def snakemake(directory, *arguments, overlay=None, env=None, check=True):
     command = [sys.executable, "-m", "snakemake", *arguments, "--cores", "2"]
     command += [
         "--snakefile",
-        ROOT / "Snakefile",
+        root / "Snakefile",
         "--directory",
         directory,
         "--configfile",
@@ -35,7 +55,7 @@ def snakemake(directory, *arguments, overlay=None, env=None, check=True):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        env=os.environ | (env or {}),
+        env=os.environ | library | (env or {}),
     )
     assert not check or done.returncode == 0, done.stdout
     return done
@@ -43,7 +63,10 @@ def snakemake(directory, *arguments, overlay=None, env=None, check=True):
 
 def planned_rules(directory, *targets, **options):
     """The rules that a dry run would run."""
-    output = snakemake(directory, *targets, "--dry-run", **options).stdout
+    return rules_in(snakemake(directory, *targets, "--dry-run", **options).stdout)
+
+
+def rules_in(output):
     return set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE)) - {"all", "paper"}
 
 

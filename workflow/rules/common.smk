@@ -9,10 +9,9 @@ import yaml
 from snakemake.utils import update_config
 
 from poisson_eb.paper.runner.captions import render_caption
-from poisson_eb.paper.runner.code import code_hash
 from poisson_eb.paper.runner.config import ConfigError, check_config
+from poisson_eb.paper.runner.plan import Plan, Task
 from poisson_eb.paper.runner.resources import needs, study_needs
-from poisson_eb.paper.verify.source import sha256
 
 
 def complete(given):
@@ -36,6 +35,7 @@ PRIORS = f"{RESULTS}/priors"
 SIMULATIONS = f"{RESULTS}/simulations"
 LOGS = f"{RESULTS}/logs"
 SOLVER = f"{RESULTS}/solver/compiled.txt"
+PLAN = Plan(workflow, config["results"])
 
 # Settings that many rules take.
 SAMPLING = {"seed": config["seed"], "tol": config["solver"]["tol"]}
@@ -65,26 +65,30 @@ def job(script, calls=None, reads=(), **settings):
     """The params with which RUN calls `main` of scripts/<script>.py.
 
     A script that serves several rules is told what to call, as "module:name" in poisson_eb.paper.
-    A change in `settings` or `code` makes the job run again. Snakemake's own `script:` is not
-    used, since it cannot start an interpreter whose path has a space and goes by modification times.
+    `reads` are files that it opens and that are not among its inputs. The job runs again after a
+    change in any of these, in its inputs or in its code, and for no other param; see runner/plan.py.
+    Snakemake's own `script:` cannot start an interpreter whose path has a space.
     """
     path = ROOT / "scripts" / f"{script}.py"
-    modules = [f"poisson_eb.paper.{calls.partition(':')[0]}"] if calls else []
 
     def command(wildcards, input, output):
         given = {"input": input, "output": output, "wildcards": wildcards}
         named = {kind: dict(values.items()) for kind, values in given.items()}
-        request = as_json({**named, "params": settings, "calls": calls})
+        order = PLAN.order(output[0])
+        request = as_json({**named, "params": settings, "calls": calls, "stamps": order})
         starts = range(0, len(request), LONGEST_ARGUMENT)
         pieces = [request[start : start + LONGEST_ARGUMENT] for start in starts]
         return shlex.join([PYTHON, "-Pm", "poisson_eb.paper.runner", str(path), *pieces])
 
-    return {
-        "settings": lambda wildcards: as_json([calls, settings], sort_keys=True),
-        "code": lambda wildcards: code_hash(path, *modules),
-        "reads": lambda wildcards: [sha256(file) for file in reads],
-        "command": command,
-    }
+    command.task = Task(path, calls, reads, settings)
+    return {"command": command}
+
+
+def require_fresh_results():
+    """For the end of a run, which options such as --touch can reach without making anything."""
+    if faults := PLAN.still_stale():
+        others = f" (and {len(faults) - 1} more)" * (len(faults) > 1)
+        raise WorkflowError(f"{faults[0]}{others}; run again to remake it")
 
 
 def section(name):

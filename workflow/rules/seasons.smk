@@ -1,6 +1,6 @@
 # The hockey tally: the bundled one, or one made from the site or from saved files.
 
-from poisson_eb.paper.hockey.sources import check_source, fingerprint
+from poisson_eb.paper.hockey.sources import check_source
 
 SEASONS = {which: config["hockey"][which] for which in ("past", "future")}
 SEASON_SOURCE = config["hockey"]["source"]
@@ -18,8 +18,9 @@ try:
 except ValueError as error:
     raise WorkflowError(f"config: {error}") from None
 
-# By modification times alone, Snakemake would miss a file that is replaced by an older one.
-SEASON_HASHES = {which: fingerprint(path) for which, path in SEASON_FILES.items()}
+# The user's own files, which a module's `prefix:` must not move.
+SEASON_FILES = OWN_SEASON_FILES = {which: local(path) for which, path in SEASON_FILES.items()}
+SEASON_HASHES = OWN_SEASON_FILES
 
 if SEASON_SOURCE == "bundled":
 
@@ -86,7 +87,6 @@ if SEASON_SOURCE != "bundled":
             **needs(),
         params:
             **job("parse_season", seasons=SEASONS),
-            content=lambda wildcards: SEASON_HASHES.get(wildcards.which),
         shell:
             RUN
 

@@ -57,4 +57,5 @@ def verify(
     if failed:
         print(f"Not verified: {failed} {'check' if failed == 1 else 'checks'} failed.")
         raise typer.Exit(1)
-    print(f"Verified: {len(manifest['results'])} files.")
+    old = " of version 0.1, which have no stamps to check" * (manifest["format"] == 1)
+    print(f"Verified: {len(manifest['results'])} files{old}.")

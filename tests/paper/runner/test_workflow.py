@@ -1,8 +1,6 @@
 """The quick run: what it writes, and what a change makes Snakemake run again."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 
@@ -10,7 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import poisson
-from support.workflow_runs import ROOT, assert_hockey_matches_reference, planned_rules, snakemake
+from support.workflow_runs import (
+    ROOT,
+    assert_hockey_matches_reference,
+    clone,
+    planned_rules,
+    snakemake,
+)
 
 from poisson_eb.paper.studies.stored_priors import read_priors
 
@@ -120,13 +124,10 @@ def test_a_setting_reruns_what_depends_on_it(overlay, rules, quick_copy):
     ],
 )
 def test_an_edit_reruns_the_rules_that_import_the_module(module, rules, quick_copy, tmp_path):
-    library = tmp_path / "library/poisson_eb"  # in another place, and with new modification times
-    shutil.copytree(ROOT / "src/poisson_eb", library, copy_function=shutil.copy)
-    with (library / module).open("a") as file:
+    root = clone(tmp_path / "clone")
+    with (root / "src/poisson_eb" / module).open("a") as file:
         file.write("EDITED = True\n")
-    assert (
-        planned_rules(quick_copy, "paper", env={"PYTHONPATH": os.fspath(library.parent)}) == rules
-    )
+    assert planned_rules(quick_copy, "paper", root=root) == rules
 
 
 def test_another_split_into_jobs_gives_the_same_csv(quick_copy, quick_results):

@@ -4,9 +4,10 @@ import shutil
 import subprocess
 
 import pytest
-from support.workflow_runs import ROOT, planned_rules
+from support.workflow_runs import ROOT, clone, planned_rules
 
 from poisson_eb.paper.verify import source
+from poisson_eb.paper.verify.expected import expected_files
 from poisson_eb.paper.verify.hashes import hash_checks, remarks
 from poisson_eb.paper.verify.manifest import make_manifest, read_manifest
 
@@ -39,9 +40,10 @@ def test_every_result_and_input_is_listed(quick_results):
     unlisted = {
         name
         for name in files - set(manifest["results"])
-        if not name.startswith(("logs/", "solver/", "."))
+        if not name.startswith(("logs/", "solver/", "stamps/", "."))
     }
     assert unlisted == {"audit/manifest.json", "report.html"}
+    assert set(manifest["results"]) == expected_files(manifest["config"], manifest["format"])
     inputs = {"Snakefile", "config.yaml", "scripts/fit_hockey.py", "src/poisson_eb/solver/fit.py"}
     assert inputs | {"workflow/resources/hockey_tally.csv"} <= set(manifest["inputs"])
     assert {"numpy", "numba", "snakemake", "typst", "poisson-eb"} <= set(manifest["packages"])
@@ -108,9 +110,9 @@ def test_an_edit_during_the_run_makes_it_dirty(tmp_path):
 
 
 def test_an_edit_that_changes_no_result_renews_the_manifest(quick_copy, tmp_path):
-    library = shutil.copytree(ROOT / "src/poisson_eb", tmp_path / "library/poisson_eb")
-    (library / "cli/added.py").write_text("")
-    planned = planned_rules(quick_copy, env={"PYTHONPATH": str(library.parent)})
+    root = clone(tmp_path / "clone")
+    (root / "src/poisson_eb/cli/added.py").write_text("")
+    planned = planned_rules(quick_copy, root=root)
     assert planned - {"compile_audit", "write_report"} == {"write_manifest"}
 
 

@@ -15,12 +15,13 @@ import runpy
 import shlex
 import sys
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
 from poisson_eb.paper.runner.job import Job
 from poisson_eb.paper.runner.locks import join_run
+from poisson_eb.paper.runner.stamping import stamping
 
 logger = logging.getLogger("poisson_eb")
 
@@ -67,7 +68,10 @@ def run(script: str, request: str, threads: str, log: str) -> int:
     named = {kind: SimpleNamespace(**given[kind]) for kind in ("input", "output", "wildcards")}
     job = Job(**named, params=given["params"], threads=int(threads), calls=given.get("calls"))
     try:
-        runpy.run_path(script)["main"](job)
+        with stamping(Path(script), job, given["stamps"]) if "stamps" in given else nullcontext():
+            runpy.run_path(script)["main"](job)
+    except KeyboardInterrupt:
+        return 130
     except Exception as error:
         logger.info("failed", exc_info=True)
         logger.error("%s: %s", (job.calls or Path(script).stem), str(error) or repr(error))

@@ -6,14 +6,18 @@ Imports are read from the source, without running it. Those inside functions cou
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterator
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import poisson_eb
 
 PACKAGE = poisson_eb.__name__
 SOURCE = Path(poisson_eb.__file__).parent
+#: The libraries whose version can change a digit or a pixel.
+PACKAGES = ("matplotlib", "numba", "numpy", "pandas", "scipy", "typst")
 
 
 @cache
@@ -25,6 +29,31 @@ def code_hash(script: Path, *modules: str) -> str:
     return digest.hexdigest()
 
 
+def library_digest(script: Path) -> str:
+    """The same over the whole library: coarser, but much quicker."""
+    digest = hashlib.sha256()
+    for path in [script, *sorted(SOURCE.rglob("[!.]*.py"))]:
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:16]
+
+
+def package_versions(script: Path, *modules: str) -> dict[str, str]:
+    """The version of each of `PACKAGES` that this code imports."""
+    files = [script, *map(_file_of, imported_modules(script, *modules))]
+    return {name: _version(name) for name in PACKAGES if any(name in _packages(f) for f in files)}
+
+
+@cache
+def _version(package: str) -> str:
+    return metadata.version(package)
+
+
+@cache
+def _packages(path: Path) -> set[str]:
+    return set(re.findall(r"^ *(?:import|from) (\w+)", path.read_text("utf-8"), re.MULTILINE))
+
+
+@cache
 def imported_modules(script: Path, *modules: str) -> set[str]:
     """`modules`, and the library modules that they or the script import, directly or not.
 

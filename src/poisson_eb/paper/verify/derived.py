@@ -1,7 +1,8 @@
 """What follows from other stored files: summaries, renderings, and the audit's own tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache, partial
+from pathlib import Path
 
 import pandas as pd
 
@@ -9,9 +10,15 @@ from poisson_eb.paper.audit.evidence import TABLES, audit_tables
 from poisson_eb.paper.audit.published import read_published
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.figures.markup import renderings
+from poisson_eb.paper.runner.captions import render_caption
+from poisson_eb.paper.runner.location import workflow_root
 from poisson_eb.paper.studies import results
 from poisson_eb.paper.verify.checks import Check, require, table_check
+from poisson_eb.paper.verify.manifest import NAME, Manifest
 from poisson_eb.paper.verify.replay import study_of
+
+#: The tables' captions as version 0.1 worded them.
+CAPTIONS_0_1 = Path(__file__).with_name("captions-0.1")
 
 
 def summary_checks(run: Run) -> Iterator[Check]:
@@ -36,15 +43,25 @@ def _fit_counts(run: Run) -> pd.DataFrame:
     return results.fit_counts(priors, simulations)
 
 
-def rendering_checks(run: Run, captions: Mapping[str, str]) -> Iterator[Check]:
-    """Each LaTeX and Markdown table, byte for byte."""
+def rendering_checks(run: Run, manifest: Manifest) -> Iterator[Check]:
+    """Each LaTeX and Markdown table, byte for byte. Its caption is from this package's template."""
+    templates = CAPTIONS_0_1 if manifest["format"] == 1 else workflow_root() / "workflow/report"
+
+    def caption(item: str) -> str:
+        return render_caption(templates / f"{item}.rst", manifest["config"])
+
+    def test_caption(item: str) -> None:
+        same = manifest["captions"].get(item) == caption(item)
+        require(same, f"its caption of {item} is not the one that its config gives")
 
     def test(item: str, kind: str) -> None:
-        fresh = renderings(run.paper_table(item, captions[item]), run.config["quick"])[kind]
+        fresh = renderings(run.paper_table(item, caption(item)), run.config["quick"])[kind]
         stored = run.path(f"tables/{item}.{kind}").read_bytes()
-        require(stored == fresh.encode(), f"is not the rendering of tables/{item}.csv")
+        fault = f"is not the rendering of tables/{item}.csv with the config's caption"
+        require(stored == fresh.encode(), fault)
 
     for item in ("table1", "table2", "table3", "table4"):
+        yield Check(NAME, partial(test_caption, item))
         for kind in ("tex", "md"):
             yield Check(f"tables/{item}.{kind}", partial(test, item, kind))
 

@@ -87,6 +87,8 @@ def read_manifest(folder: Path) -> Manifest:
         raise ValueError(f"{path} is not a manifest") from None
     if newer:
         raise ValueError(f"{path}: manifest format {manifest['format']} needs a newer poisson-eb")
+    if manifest["format"] not in range(1, FORMAT + 1):
+        raise ValueError(f"{path} is not a manifest: there is no format {manifest['format']}")
     if manifest["format"] == 1:
         manifest["user_code"] = {}
     for part, kind in (_PARTS | dict.fromkeys(_HASHES, dict)).items():

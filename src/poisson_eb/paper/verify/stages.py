@@ -11,6 +11,7 @@ from poisson_eb.paper.verify.compare import compare_checks, has_compare, skipped
 from poisson_eb.paper.verify.derived import audit_checks, rendering_checks, summary_checks
 from poisson_eb.paper.verify.hashes import hash_checks
 from poisson_eb.paper.verify.manifest import Manifest
+from poisson_eb.paper.verify.provenance import provenance_checks
 from poisson_eb.paper.verify.replay import refit_checks, replay_checks
 from poisson_eb.paper.verify.stored_priors import certificate_checks, hockey_checks
 
@@ -21,14 +22,14 @@ def stages(
     """The checks by what they establish. `seed` chooses the replications to replay."""
     run = Run(folder, manifest["config"], manifest["results"])
     sample = f"up to {replays} replications of each simulation, chosen by --seed {seed}, replay"
+    stamped = "" if manifest["format"] == 1 else ", and each was made with the manifest's settings"
     checks = {
         "the hashes are the manifest's": hash_checks(folder, manifest),
+        f"no file is left out{stamped}": provenance_checks(folder, manifest),
         "every stored prior is optimal, and the minimax bounds meet": certificate_checks(run),
         "Tables 1 and 4 and Figure 1 follow from the priors": hockey_checks(run),
         "Tables 2 and 3 and Figures 5 and 7 follow from the replications": summary_checks(run),
-        "the LaTeX and Markdown tables show their CSV files": rendering_checks(
-            run, manifest["captions"]
-        ),
+        "the LaTeX and Markdown tables show their CSV files": rendering_checks(run, manifest),
         "the audit's verdicts follow from the results": audit_checks(run),
         "Figures 2, 3, 4 and 6 follow from the seed and the tally": refit_checks(run),
         sample: replay_checks(run, replays, np.random.default_rng(seed)),
