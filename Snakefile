@@ -58,3 +58,7 @@ rule all:
 # Keep this below every rule. A cluster job's own Snakemake is told what to run.
 if workflow.is_main_process:
     PLAN.take_charge()
+
+
+onsuccess:
+    require_fresh_results()

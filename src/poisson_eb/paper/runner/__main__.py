@@ -13,6 +13,7 @@ import os
 import resource
 import runpy
 import shlex
+import signal
 import sys
 import time
 from contextlib import nullcontext, suppress
@@ -70,8 +71,6 @@ def run(script: str, request: str, threads: str, log: str) -> int:
     try:
         with stamping(Path(script), job, given["stamps"]) if "stamps" in given else nullcontext():
             runpy.run_path(script)["main"](job)
-    except KeyboardInterrupt:
-        return 130
     except Exception as error:
         logger.info("failed", exc_info=True)
         logger.error("%s: %s", (job.calls or Path(script).stem), str(error) or repr(error))
@@ -81,6 +80,7 @@ def run(script: str, request: str, threads: str, log: str) -> int:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # llvmlite can swallow a KeyboardInterrupt
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     status = run(sys.argv[1], "".join(sys.argv[2:-2]), *sys.argv[-2:])
     gc.freeze()  # spares the collection at exit

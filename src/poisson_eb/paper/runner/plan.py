@@ -96,8 +96,11 @@ class Plan:
 
     def still_stale(self) -> list[str]:
         """After a run: a line for each of its jobs whose results are not what was asked for."""
-        faults = (self._fault(step) for step in self._asked if not step.is_part)
-        return list(filter(None, faults))
+        if self.workflow.remote_execution_settings.immediate_submit:  # they are still to run
+            return []
+        wanted = {str(file) for job in self.workflow.dag.jobs for file in job.output}  # --until
+        steps = [step for step in self._asked if step.outputs[0] in wanted and not step.is_part]
+        return list(filter(None, map(self._fault, steps)))
 
     def _judge(self, rule: Any, wildcards: Any) -> list[str]:
         """An input function, which Snakemake calls for each job that the targets need."""
