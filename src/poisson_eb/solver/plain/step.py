@@ -17,6 +17,7 @@ from poisson_eb.solver.plain.quadratic import minimise
 
 _ROUNDING = 1e-15  # of a loss whose log-probabilities are of the order of 1
 _LOG_LEAST_RATIO = -3.0  # a rare row hardly shows in the loss, so no f may fall by more at once
+_LEVEL = 1e-12  # a mean at an end of the range stays there unless D rises faster than this
 _SAME_MEAN = 1e-4  # in widths
 
 
@@ -71,7 +72,8 @@ def _model_minimum(mixture: Mixture, model: Model, gradient: Floats, trust: floa
     """All w and v: first the best weights alone, which say what stays, and then with moves."""
     problem, size, known = mixture.problem, len(model.means), len(mixture.means)
     hessian, reach = problem.exponent * model.gram, trust * model.widths
-    can_move = (model.means > problem.low) & (model.means < problem.high)
+    can_move = (model.means > problem.low) | (model.profile[1] > _LEVEL)
+    can_move &= (model.means < problem.high) | (model.profile[1] < -_LEVEL)
     can_move[known:] = False
 
     costs = gradient[:size].copy()
@@ -122,7 +124,9 @@ def _moved(mixture: Mixture, model: Model, weights: Floats, moments: Floats) -> 
         groups = np.concatenate([[0], is_apart.cumsum()])
         pooled = np.bincount(groups, weights)
         means, weights = np.bincount(groups, weights / pooled[groups] * means), pooled
-    return problem.mixture(np.minimum(np.maximum(means, problem.low), problem.high), weights)
+    means[means < problem.low * (1 + 1e-14)] = problem.low
+    means[means > problem.high * (1 - 1e-14)] = problem.high
+    return problem.mixture(means, weights)
 
 
 def _is_better(trial: Mixture, mixture: Mixture, wanted: float, model: Model) -> bool:
