@@ -61,6 +61,12 @@ def test_every_attribute_of_a_fit_is_saved(tmp_path, kind):
     assert {f.name for f in fields(fit)} <= json.loads((tmp_path / "fit.json").read_text()).keys()
 
 
+def test_a_file_that_another_program_wrote_again_means_the_same(tmp_path):
+    record = json.loads(VERSION_2["smooth"].read_text(), parse_int=float)
+    (tmp_path / "f.json").write_text(json.dumps(record, sort_keys=True), encoding="utf-16")
+    assert eb.load_fit(tmp_path / "f.json") == eb.load_fit(VERSION_2["smooth"])
+
+
 def test_format_2_stays_readable():
     """Each prior gives its own sample the log-likelihood that was saved with it."""
     censored, smooth, joint = map(eb.load_fit, VERSION_2.values())
@@ -83,6 +89,7 @@ def test_format_2_stays_readable():
         ("smooth", {"format": True}, "not a format version"),
         ("smooth", {"prior": "normal"}, "not a kind of prior"),
         ("smooth", {"method": "npmle"}, "not a method that gives a smooth prior"),
+        ("smooth", {"log_likelihood": "inf"}, "log_likelihood cannot be inf"),
         ("smooth", {"shape": "8"}, "shape must be"),
         ("smooth", {"means": [1, True, "inf"]}, "means cannot be True"),
         ("smooth", {"truncated_below": -1}, "truncated_below must be"),

@@ -50,7 +50,7 @@ def encoded_fit(fit: Fit | JointFit) -> dict[str, Any]:
 def decoded_fit(record: dict[str, Any]) -> Fit | JointFit:
     """Raises `KeyError` for what is missing, and `ValueError` for what is wrong."""
     version = record["format"]
-    if type(version) is not int or version < 1:
+    if isinstance(version, bool) or version not in range(1, FORMAT + 1):
         raise ValueError(f"{version!r} is not a format version")
     if version == 1:
         record = _migrated(record)
@@ -104,7 +104,11 @@ def _joint_fit(record: dict[str, Any]) -> JointFit:
 
 
 def _fields(record: dict[str, Any], kinds: dict[str, type]) -> dict[str, Any]:
-    return {name: _decoded(name, record[name], kind) for name, kind in kinds.items()}
+    fields = {name: _decoded(name, record[name], kind) for name, kind in kinds.items()}
+    for name in ("log_likelihood", "open_from"):
+        if fields.get(name) == math.inf:
+            raise ValueError(f"{name} cannot be inf")
+    return fields
 
 
 def _numbers(name: str, values: Any) -> Any:
@@ -127,6 +131,8 @@ def _decoded(name: str, value: Any, kind: type) -> Any:
         return tuple(_decoded(f"a value of {name}", each, float) for each in value)
     if kind is float and (type(value) is int or value in _NOT_FINITE):
         return float(value)
+    if kind is int and type(value) is float and value.is_integer():
+        return int(value)
     if (type(value) is kind and value == value) or (name in _OPTIONAL and value is None):
         return value
     raise ValueError(f"{name} cannot be {value!r}")
