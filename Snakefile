@@ -7,6 +7,7 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 ROOT = Path(workflow.snakefile).parent.absolute()  # also where another workflow imports this one
+IS_MODULE = not workflow.modifier.is_main_snakefile()
 IMPORTER_HAS_TARGET = workflow.default_target is not None
 
 
@@ -29,7 +30,9 @@ include: "workflow/rules/compare.smk"
 include: "workflow/rules/audit.smk"
 
 
-report: "workflow/report/workflow.rst"
+if not IS_MODULE:
+
+    report: "workflow/report/workflow.rst"
 
 
 rule paper:

@@ -88,3 +88,11 @@ def assert_hockey_matches_reference(results):
     ours = pd.concat([tables[0].assign(position="all"), tables[1]], ignore_index=True)
     theirs = reference("hockey.csv")
     pd.testing.assert_frame_equal(ours[theirs.columns], theirs, atol=1e-3, rtol=0)
+
+
+def importing_snakefile(needs):
+    """A Snakefile that imports the workflow as the manual does; its rule `mine` has `needs`."""
+    manual = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```python\n(configfile.*?)```", manual, re.DOTALL)
+    example = example.replace('"poisson-eb/Snakefile"', repr(str(ROOT / "Snakefile")))
+    return example.replace('"eb/results/tables/table1.csv"', needs)

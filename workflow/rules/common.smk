@@ -114,7 +114,8 @@ def reported(path, category):
     """Put a figure or table into Snakemake's report, with the caption that has its name."""
     item = Path(path).stem
     label = re.sub(r"(\d+)$", r" \1", item).replace("_", " ").capitalize()
-    return report(path, caption=str(caption_file(item)), category=category, labels={"item": label})
+    template = None if IS_MODULE else str(caption_file(item))  # it would see the importer's config
+    return report(path, caption=template, category=category, labels={"item": label})
 
 
 def figure_files(item, category, folder=FIGURES):

@@ -82,7 +82,8 @@ def test_numbers_are_read_as_people_write_them():
 def test_captions_follow_the_config():
     config = checked("hockey: {past: 2000, future: 2001, minimax_bound: 70}")
     for template in (ROOT / "workflow/report").glob("*.rst"):
-        assert "2018" not in render_caption(template, config)
+        if template.stem != "workflow":  # the report's first page, which is no caption
+            assert "2018" not in render_caption(template, config)
     caption = render_caption(ROOT / "workflow/report/table1.rst", config)
     assert "2000–01 from those in 1999–00" in caption and "[0, 70]" in caption
 
