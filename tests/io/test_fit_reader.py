@@ -214,7 +214,7 @@ def test_a_workbook_with_a_far_off_cell_or_a_huge_content_is_refused(tmp_path, m
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(ValueError, match="reaches ZZ100000"):
         CountTable(tmp_path / "far.xlsx", Layout(), Wanted())
-    monkeypatch.setattr("poisson_eb.io.spreadsheet.MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr("poisson_eb.io.workbook_size.MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)
     with pytest.raises(ValueError, match="too large"):

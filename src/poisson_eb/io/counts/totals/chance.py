@@ -24,9 +24,9 @@ class Measure:
         known = (entries.numbers > 0) & (entries.unknown[:, column] == 0)
         values = entries.low[known, column]
         self._sorted = np.sort(values)
-        self._step = _last_digit(values) if is_rounded else 1.0
-        self._rounding = self._step / 2 if is_rounded else 0.0
-        self._ceiling = 2 * float(entries.low[:, column].max(initial=0)) + 1
+        self.step = _last_digit(values) if is_rounded else 1.0
+        self._rounding = self.step / 2 if is_rounded else 0.0
+        self._ceiling = float(entries.low[:, column].sum()) + 1
         self.repeats = float((values[1:] == values[:-1]).sum() - 1) / max(len(values), 1)
 
     def span(self, entries: Entries) -> Span:
@@ -37,18 +37,18 @@ class Measure:
 
     def chance(self, value: Span, parts: Span, beside_exposure: bool = False) -> Floats:
         """The share of rows that would agree as well as `value` does with the sum `parts`."""
-        is_exact = np.abs(value.low - parts.low) <= 1e-3 * self._step + 1e-12 * value.low
+        is_exact = np.abs(value.low - parts.low) <= 1e-3 * self.step + 1e-12 * value.low
         is_exact &= value.low == value.high
         leeway = value.high - value.low + value.rounding + parts.rounding
         low = np.where(is_exact, value.low, parts.low - leeway)
         high = np.where(is_exact, value.low, parts.high + leeway)
-        width = high - low + self._step
-        nearby = self._share(value.low / 2, 2 * value.low) / (1.5 * value.low + self._step)
-        others = self._share(low, high) - 1 / max(len(self._sorted), 1)
+        width = high - low + self.step
+        nearby = self._share(value.low / 2, 2 * value.low) / (1.5 * value.low + self.step)
+        others = self._share(low, high) - 2 / max(len(self._sorted), 1)  # a total may stand twice
         chance = np.maximum(others, np.minimum(nearby * width, self.share_above(low)))
         if beside_exposure:  # rows with the same exposure and rate have nearly the same count
             chance = np.maximum(chance, width / (1 + 3.5 * np.sqrt(value.low)))
-        return np.minimum(chance, 1)
+        return np.where(value.high == 0, 1, np.minimum(chance, 1))  # zeros come in runs
 
     def share_above(self, low: Floats) -> Floats:
         """The share of rows that reach `low`."""

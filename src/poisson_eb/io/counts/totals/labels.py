@@ -10,6 +10,8 @@ from poisson_eb.io.table import Row, label
 
 #: A cell is blank, hints at a total ("All ages"), has a word for it ("North total"), or is one.
 PLAIN, BLANK, HINT, WORD, TOTAL = range(5)
+#: How much more likely each makes its row a total.
+WEIGHTS = {PLAIN: 1, BLANK: 1, HINT: 20, WORD: 100, TOTAL: 300}
 MOST_COLUMNS = 12
 
 _WORDS = (  # noqa: SIM905
@@ -26,7 +28,7 @@ _HINTS = (  # noqa: SIM905
 _WORDS.append("i alt")
 _WORD = "|".join(_WORDS).casefold()
 _IS_TOTAL = re.compile(rf"\W*((grand|sub|sous)\W?)?({_WORD}|{'|'.join(_UNSPACED)}|計|계)\W*")
-_HAS_WORD = re.compile(rf"\b({_WORD})\b|{'|'.join(_UNSPACED)}|^e[ua] ?\d\d\b")
+_HAS_WORD = re.compile(rf"\b({_WORD})\b(?!\()|{'|'.join(_UNSPACED)}|^e[ua] ?\d\d\b")
 _HAS_HINT = re.compile(rf"\W*({'|'.join(_HINTS)})\b|(t|tot)$")
 _ALL_WORDS = {
     *map(str.casefold, _WORDS + _UNSPACED + _HINTS),
