@@ -17,14 +17,16 @@ def read(page):
 
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "workflow").symlink_to(ROOT / "workflow")
+    for folder in ("workflow", "docs"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     blocks = re.findall(r"^```(\w*)\n(.*?)^```$", read("tutorial.md"), re.DOTALL | re.MULTILINE)
     assert {kind for kind, _ in blocks} == {"pycon", "console"}
     names, runner = {}, doctest.DocTestRunner(verbose=False)
     with np.printoptions():
         for kind, code in blocks:
             if kind == "console":
-                assert main(shlex.split(code.removeprefix("$ poisson-eb "))) == 0
+                line = code.removeprefix("$ poisson-eb ").replace("\\\n", "")
+                assert main(shlex.split(line)) == 0
                 continue
             block = doctest.DocTestParser().get_doctest(code, names, "tutorial", None, 0)
             runner.run(block, clear_globs=False)

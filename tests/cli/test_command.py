@@ -9,38 +9,14 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
-from matplotlib.image import imread
 from scipy import stats
+from support.command import COUNTS, frame
 from support.shared_files import shared_file
 
 import poisson_eb as eb
-from poisson_eb.cli import main
-from poisson_eb.cli.plot import bin_edges, expected_frequencies
-from poisson_eb.io.counts.sample import Sample
 
 COMMAND = [sys.executable, "-m", "poisson_eb.cli"]
-COUNTS = [0, 0, 1, 0, 2, 9, 1, 12, 0, 3, 8, 1]
-
-
-@pytest.fixture
-def run(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    rows = "".join(f"00{i},{y},{1 + i / 4}\n" for i, y in enumerate(COUNTS))
-    (tmp_path / "in.csv").write_text("id,n,years\n" + rows)
-
-    def run(line, stdin=None):
-        if stdin is not None:
-            monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
-        status = main(line.split() if isinstance(line, str) else line)
-        return status, *capsys.readouterr()
-
-    return run
-
-
-def frame(text):
-    return pd.read_csv(io.StringIO(text), dtype={"id": str})
 
 
 def test_help_and_version_import_nothing_heavy():
@@ -54,12 +30,25 @@ def test_help_and_version_import_nothing_heavy():
     assert "--exposure" in done.stdout and done.stdout.endswith(f"poisson-eb {eb.__version__}\n")
 
 
+def test_a_plain_table_imports_nothing_that_it_does_not_need(tmp_path):
+    (tmp_path / "in.csv").write_text("0\n1\n7\n")
+    code = (
+        "import sys; from poisson_eb.cli import main\n"
+        "assert main(['fit', 'in.csv', '--method', 'smooth']) == 0\n"
+        "heavy = {'pandas', 'matplotlib', 'xlsxwriter', 'bs4', 'pyarrow', 'scipy.stats', 'rich'}\n"
+        "assert not heavy & set(sys.modules), heavy & set(sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.parametrize("method", ["npmle", "hellinger", "chi2"])
-def test_rows_come_back_with_the_posterior_of_the_saved_fit(run, method):
-    status, out, err = run(f"fit in.csv --column n --method {method} --level 0.5 --json f.json")
+def test_plug_in_rows_come_back_with_the_posterior_of_the_saved_fit(run, method):
+    options = f"--method {method} --level 0.5 --intervals plug-in --above 2 --json f.json"
+    status, out, err = run(f"fit in.csv --column n {options}")
     rows, fit = frame(out), eb.load_fit("f.json")
     assert status == 0 and "12 observation(s)" in err
-    assert list(rows) == ["id", "n", "years", "estimate", "sd", "lower", "upper"]
+    assert list(rows) == ["id", "n", "years", "estimate", "sd", "lower", "upper", "p_above"]
     assert rows.id[0] == "000"
     assert fit.prior == eb.fit_prior(COUNTS, method).prior
 
@@ -69,6 +58,7 @@ def test_rows_come_back_with_the_posterior_of_the_saved_fit(run, method):
     mean = posterior @ atoms
     assert rows.estimate.to_numpy() == pytest.approx(mean)
     assert rows.sd.to_numpy() ** 2 == pytest.approx(posterior @ atoms**2 - mean**2, abs=1e-9)
+    assert rows.p_above.to_numpy() == pytest.approx(posterior @ (atoms > 2))
     for name, level in (("lower", 0.25), ("upper", 0.75)):
         quantiles = atoms[(posterior.cumsum(axis=1) >= level).argmax(axis=1)]
         assert rows[name].to_numpy() == pytest.approx(quantiles)
@@ -91,7 +81,7 @@ def test_other_cells_come_back_as_typed_and_an_empty_count_keeps_its_row(run, tm
     notes = ["=1+1", " 007 ", 'say "a,b"', "two\nlines", "cr\ronly", "1.10", "NA"]
     text = io.StringIO()
     csv.writer(text).writerows([["note", "n"], *zip(notes, [1, 2, "", 4, 5, 6, 7], strict=True)])
-    status, out, err = run("fit --column n -o out.tsv", text.getvalue())
+    status, out, err = run("fit --column n -o out.tsv --as-typed", text.getvalue())
     with (tmp_path / "out.tsv").open(newline="") as file:
         _, *rows = csv.reader(file, delimiter="\t")
     assert (status, out) == (0, "") and "warning: 1 row(s) with an empty cell" in err
@@ -121,7 +111,21 @@ def test_a_result_can_be_fitted_again_only_with_a_prefix(run):
         ("fit in.csv --column n --upper nan", "--upper"),
         ("fit in.csv --column n --encoding klingon", "not the name of an encoding"),
         ("fit in.csv --column n --plot fit.doc", "--plot"),
-        ("fit in.csv --column n -o out.xlsx", "writes CSV"),
+        ("fit in.csv --column n -o out.xls", "writes CSV"),
+        ("fit in.csv --column n --per 1000", "needs --exposure"),
+        ("fit in.csv --column n --exposure years --per 0", "--per must be"),
+        ("fit in.csv --column n --above -1", "--above must be"),
+        ("fit in.csv --column n --intervals exact", "plug-in"),
+        ("fit in.csv --column n --censored low", "Suppressed=0-9"),
+        ("fit in.csv --column n --censored low=0-9 --method chi2", "npmle or smooth"),
+        ("fit in.csv --column n --truncated-below 1 --method hellinger", "npmle or smooth"),
+        ("fit in.csv --column n --truncated-below -1", "--truncated-below"),
+        ("fit in.csv --column n --by id", "every group is too small"),
+        ("fit in.csv --column n --prior gone.json", "gone.json"),
+        ("fit in.csv --column n --prior f.json --method npmle", "leave out --method"),
+        ("fit in.csv --column n --prior f.json --upper 3", "leave out --upper"),
+        ("fit in.csv --column n --prior f.json --json g.json", "leave out --json"),
+        ("fit in.csv --column n --prior fit -o fit", "would overwrite the file of --prior"),
         ("fit in.csv --column n -o ./in.csv", "would overwrite the input"),
         ("fit in.csv --column n --json link.csv", "would overwrite the input"),
         ("fit in.csv --column n -o same --json same", "would overwrite the file of -o"),
@@ -186,29 +190,6 @@ def test_a_terminal_shows_progress_and_a_closed_pipe_is_quiet(tmp_path):
     os.close(screen)
     assert process.returncode == 141 and b"Reading" in shown and b"100%" in shown
     assert b"rror" not in shown and b"Traceback" not in shown
-
-
-@pytest.mark.parametrize(
-    ("options", "stdin"),
-    [("in.csv --column n --exposure years", None), ("", "$x^\n" + "0\n" * 50 + "100000\n")],
-)
-def test_the_plot_has_three_drawn_panels(run, options, stdin):
-    assert run(f"fit {options} --plot fit.png", stdin)[0] == 0
-    image = imread("fit.png")
-    coloured = (image[..., 2] - image[..., 0] > 0.3)[len(image) // 8 :]
-    assert all(third.any() for third in np.array_split(coloured, 3, axis=1))
-
-
-@pytest.mark.parametrize("largest", [0, 7, 500, 10**9])
-def test_fitted_frequencies_are_those_of_the_mixture(largest):
-    prior, exposure = eb.Prior([0.0, 3.0], [0.25, 0.75]), np.array([0.5, 2.0])
-    sample = Sample(np.array([0, largest]), exposure, np.array([4, 6]), [])
-    edges = bin_edges(largest, 3.0)
-    assert edges[0] == 0 and edges[-1] > largest and len(edges) <= 62
-    y = np.arange(min(edges[-1], 100))
-    by_count = 0.75 * stats.poisson.pmf(y[:, None], 3 * exposure) @ [4, 6] + 2.5 * (y == 0)
-    wanted, _ = np.histogram(y, edges, weights=by_count)
-    assert expected_frequencies(prior, sample, edges) == pytest.approx(wanted, abs=1e-12)
 
 
 @pytest.mark.parametrize(

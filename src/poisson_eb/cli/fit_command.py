@@ -1,8 +1,6 @@
-"""`poisson-eb fit`: its options, and the checks that need no data."""
+"""`poisson-eb fit`: its options."""
 
-import os
 import sys
-from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -10,39 +8,84 @@ from typing import Annotated
 import typer
 
 from poisson_eb.cli import options
+from poisson_eb.cli.fit_request import Report, Request
 from poisson_eb.io.source import STDIN
 
-Method = StrEnum("Method", ["npmle", "hellinger", "chi2"])
+Method = StrEnum("Method", ["npmle", "smooth", "hellinger", "chi2"])
 Mark = StrEnum("Mark", ["point", "comma"])
 
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+class Intervals(StrEnum):
+    """The prior that sd, lower, upper and p_above come from."""
+
+    smooth = "smooth"
+    plug_in = "plug-in"
 
 
 def _option(metavar: str, text: str, *names: str) -> object:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
+def _flag(name: str, text: str) -> object:
+    return typer.Option(name, help=text)
+
+
 def fit(
     file: Annotated[
-        str, typer.Argument(help="CSV, TSV, xlsx or a bare column of counts; - is stdin.")
+        str, typer.Argument(help="A table or a bare column of counts; - is stdin.")
     ] = STDIN,
     column: Annotated[
         str | None, _option("NAME", "The counts, unless there is one column.")
     ] = None,
     exposure: Annotated[str | None, _option("NAME", "Exposures; estimates are then rates.")] = None,
-    frequency: Annotated[str | None, _option("NAME", "How often each row was seen.")] = None,
-    method: Annotated[Method, typer.Option(help="The distance to minimise.")] = Method.npmle,
-    upper: Annotated[float | None, _option("H", "Confine the prior to [0, H].")] = None,
+    frequency: Annotated[
+        str | None, _option("NAME", "How often each row was seen, or its weight.")
+    ] = None,
+    by: Annotated[str | None, _option("NAME", "Fit one prior to each group of rows.")] = None,
+    method: Annotated[
+        Method | None, typer.Option(help="npmle unless given; smooth suits most data best.")
+    ] = None,
+    upper: Annotated[
+        float | None, _option("H", "Confine the prior to [0, H], in the unit of the estimates.")
+    ] = None,
+    prior: Annotated[
+        Path | None, _option("FIT.json", "Apply what --json saved, and fit nothing.")
+    ] = None,
+    censored: Annotated[
+        list[str] | None,
+        _option("TEXT=A-B", "Such a count lies in a range, as in Suppressed=0-9. Repeatable."),
+    ] = None,
+    truncated_below: Annotated[
+        int, _option("N", "Units with a count below N are not in the table.")
+    ] = 0,
     level: Annotated[float, _option("P", "The posterior probability of lower to upper.")] = 0.95,
+    intervals: Annotated[
+        Intervals, typer.Option(help="plug-in uses the method's own prior, and is too narrow.")
+    ] = Intervals.smooth,
+    above: Annotated[
+        float | None, _option("T", "Add the probability of exceeding T, in the estimates' unit.")
+    ] = None,
+    per: Annotated[
+        float | None, _option("N", "Give rates per N units of exposure, and add the crude rate.")
+    ] = None,
     output: Annotated[
-        str | None, _option("OUT", "Write the rows here, not to stdout.", "-o", "--output")
+        str | None, _option("OUT", "Write the rows here (.csv, .tsv or .xlsx).", "-o", "--output")
     ] = None,
     plot: Annotated[Path | None, _option("PNG", "Draw the fit (.png, .pdf or .svg).")] = None,
-    json: Annotated[Path | None, _option("OUT", "Save the fit for poisson_eb.load_fit.")] = None,
+    json: Annotated[
+        Path | None, _option("OUT", "Save the fit, for --prior or poisson_eb.load_fit.")
+    ] = None,
     prefix: Annotated[str, _option("TEXT", "Put this before the added columns' names.")] = "",
+    as_typed: options.AsTyped = False,
     missing: Annotated[
         list[str] | None, _option("TEXT", "Read this, such as NA, as an empty cell. Repeatable.")
     ] = None,
+    skip_invalid: Annotated[
+        bool, _flag("--skip-invalid", "Keep rows with a bad cell, but do not fit them.")
+    ] = False,
+    keep_totals: Annotated[
+        bool, _flag("--keep-totals", "Fit rows that look like totals as units.")
+    ] = False,
     header_row: Annotated[
         int | None, _option("N", "The row with the column names; 0 for none.")
     ] = None,
@@ -54,56 +97,43 @@ def fit(
     """Fit a prior to a column of counts, and estimate each row's mean.
 
     The rows come back as CSV with estimate, sd, lower and upper added; the summary goes to stderr.
-    lower and upper are plug-in limits, which ignore the prior's own error and are too narrow.
+    sd, lower and upper come from a smooth prior, whatever the method.
     A column is given by its name, or by its place as '#2'. Text files may have up to 4,000 MB.
     """
-    rows = None if output in (None, "-") else Path(str(output))
-    _check_settings(method, exposure, upper, level)
-    _check_outputs(file, rows, plot, json)
-    if file == STDIN and (sys.stdin is None or sys.stdin.isatty()):
-        raise ValueError("name a file, or pipe the counts in (see --help)")
-
-    from poisson_eb.cli.fit_run import Request, run
+    from poisson_eb.io.counts.censored import parse_censored
     from poisson_eb.io.counts.header import Wanted
     from poisson_eb.io.table import Layout
 
     mark = {Mark.point: ".", Mark.comma: ",", None: None}[decimal]
-    layout = Layout(encoding, options.separator_character(separator), mark, sheet)
-    wanted = Wanted(column, exposure, frequency, header_row, tuple(missing or ()))
-    run(Request(file, layout, wanted, method.value, upper, level, prefix, rows, plot, json))
+    request = Request(
+        file=file,
+        layout=Layout(encoding, options.separator_character(separator), mark, sheet),
+        wanted=Wanted(
+            count=column,
+            exposure=exposure,
+            frequency=frequency,
+            header_row=header_row,
+            missing=tuple(missing or ()),
+            by=by,
+            censored=tuple(map(parse_censored, censored or ())),
+            truncated_below=truncated_below,
+            skip_invalid=skip_invalid,
+            keep_totals=keep_totals,
+        ),
+        method=method.value if method else None,
+        upper=upper,
+        prior=prior,
+        report=Report(level, intervals == Intervals.plug_in, above, per),
+        prefix=prefix,
+        as_typed=as_typed,
+        output=None if output in (None, "-") else Path(str(output)),
+        plot=plot,
+        json=json,
+    )
+    request.check()
+    if file == STDIN and (sys.stdin is None or sys.stdin.isatty()):
+        raise ValueError("name a file, or pipe the counts in (see --help)")
 
+    from poisson_eb.cli.fit_run import run
 
-def _check_settings(method: str, exposure: str | None, upper: float | None, level: float) -> None:
-    if exposure is not None and method != "npmle":
-        raise ValueError(f"--exposure needs --method npmle: {method} is not defined with exposures")
-    if upper is not None and not 0 < upper < float("inf"):
-        raise ValueError(f"--upper must be a positive number, not {upper:g}")
-    if not 0 < level < 1:
-        raise ValueError(f"--level must be between 0 and 1, such as 0.95, not {level:g}")
-
-
-def _check_outputs(file: str, rows: Path | None, plot: Path | None, json: Path | None) -> None:
-    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise ValueError(f"--plot must end in one of {', '.join(_PLOT_SUFFIXES)}: {plot}")
-    if rows and rows.suffix.lower() in (".xlsx", ".xls", ".ods", ".gz", ".parquet", ".json"):
-        raise ValueError(f"-o writes CSV, or TSV for a name that ends in .tsv, so not {rows}")
-    seen = {_identity(0 if file == STDIN else Path(file)): "the input"}
-    outputs = {"-o" if rows else "standard output": rows or 1, "--plot": plot, "--json": json}
-    for option, target in outputs.items():
-        if isinstance(target, Path) and target.is_dir():
-            raise ValueError(f"{option} names a folder, {target}; give a file")
-        if target is not None and (identity := _identity(target)) is not None:
-            if identity in seen:
-                raise ValueError(f"{option} would overwrite {seen[identity]}: give another file")
-            seen[identity] = f"the file of {option}"
-
-
-def _identity(target: Path | int) -> object:
-    """What two names of one regular file have in common; None for a terminal, pipe or device."""
-    if isinstance(target, Path) and not target.exists():
-        return os.path.realpath(target)
-    with suppress(OSError):
-        if os.path.isfile(target):  # noqa: PTH113 (pathlib takes no descriptor)
-            status = os.stat(target)  # noqa: PTH116
-            return status.st_dev, status.st_ino
-    return None
+    run(request)

@@ -1,108 +1,103 @@
-"""The steps of `poisson-eb fit`: read, fit, write, summarise."""
+"""The steps of `poisson-eb fit`: read, fit, summarise, write."""
 
 import gc
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 import typer
 
-from poisson_eb.cli.terminal import progress_bar, say
+from poisson_eb.cli.estimates import Estimator, column_names
+from poisson_eb.cli.fit_models import fit_models, saved_models
+from poisson_eb.cli.fit_request import Request
+from poisson_eb.cli.fit_summary import doubts, summary
+from poisson_eb.cli.options import AS_TYPED_ADVICE
+from poisson_eb.cli.terminal import progress_bar, say, warn
 from poisson_eb.io.atomic import atomic_path
-from poisson_eb.io.counts.header import Wanted
-from poisson_eb.io.counts.output import added_columns, write_estimates
+from poisson_eb.io.counts.output import added_columns, write_text
 from poisson_eb.io.counts.reader import MAX_BYTES, CountTable
-from poisson_eb.io.counts.sample import Sample, collect
+from poisson_eb.io.counts.sample import Group, Sample, collect
+from poisson_eb.io.saved_models import Model, save_models
 from poisson_eb.io.source import opened
-from poisson_eb.io.table import Layout
+from poisson_eb.io.table import Row, listed
+from poisson_eb.io.write import FormulaGuard
 
 if TYPE_CHECKING:
-    from poisson_eb.solver.result import Fit
-
-
-@dataclass(frozen=True)
-class Request:
-    """The command line, checked."""
-
-    file: str
-    layout: Layout
-    wanted: Wanted
-    method: str
-    upper: float | None
-    level: float
-    prefix: str
-    output: Path | None
-    plot: Path | None
-    json: Path | None
+    from poisson_eb.io.counts.xlsx_output import WorkbookOutput
 
 
 def run(request: Request) -> None:
     """Read the file twice: once for the fit, so that a bad cell stops all output, once to write."""
+    models = saved_models(request.prior, request) if request.prior else {}
+    if models:
+        least = next(iter(models.values())).fit.prior.truncated_below
+        request = replace(request, wanted=replace(request.wanted, truncated_below=least))
     with _rare_collections(), opened(request.file, MAX_BYTES) as path:
         table = CountTable(path, request.layout, request.wanted)
-        added = added_columns(table.header.names, request.prefix)
+        added = added_columns(table.header.names, column_names(request.report), request.prefix)
+        workbook = _workbook(table, added, request)
         with progress_bar("Reading") as advance:
-            sample = collect(table.chunks(advance))
-        for note in table.notes + sample.notes:
-            say(f"warning: {note}")
-        fit = _fit(sample, request)
-        _summarise(fit, sample, table.header.count_name)
-        _save_extras(fit, sample, table.header.count_name, request)
+            sample = collect(table.values(advance))
+        if workbook:
+            with progress_bar("Checking") as advance:
+                workbook.survey(table.chunks(advance))
+        warn(table.notes + sample.notes)
+        models = models or fit_models(sample, request)
+        if models.keys().isdisjoint(sample.groups):
+            saved = listed(list(filter(None, models)), 10)
+            raise ValueError(f"has none of the groups of {request.prior}, which are {saved}")
+        for line in summary(models, sample, table.header.count_name, request):
+            say(line)
+        warn(doubts(models, sample, request))
+        _save_extras(models, sample, table, request)
 
-        tabs = request.output is not None and request.output.suffix.lower() in (".tsv", ".tab")
-        with _rows_stream(request.output) as out, progress_bar("Writing", not out.isatty()) as step:
-            header = table.header.names + added
-            write_estimates(out, header, table.chunks(step), fit.prior, request.level, tabs)
-    if not fit.converged:
+        estimator = Estimator(models, request.report)
+        if workbook and request.output:
+            with progress_bar("Writing") as advance:
+                workbook.write(request.output, map(estimator, table.chunks(advance)))
+        else:
+            _write_text(table, added, estimator, request)
+        warn(estimator.notes())
+    if not all(fit.converged for model in models.values() for fit in model if fit):
         raise typer.Exit(1)
 
 
-def _fit(sample: Sample, request: Request) -> "Fit":
-    from poisson_eb import solver
-    from poisson_eb.solver.fit import fit_prior
+def _workbook(table: CountTable, added: Row, request: Request) -> "WorkbookOutput | None":
+    if _suffix(request.output) != ".xlsx":
+        return None
+    from poisson_eb.io.counts.xlsx_output import WorkbookOutput
 
-    if not solver.is_compiled():
-        say("Compiling the solver. This takes a while, and happens only once.")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
-        fit = fit_prior(
-            sample.counts,
-            request.method,
-            frequencies=sample.frequencies,
-            exposure=sample.exposure,
-            upper=request.upper,
-        )
-    for warning in caught:
-        say(f"warning: {warning.message}")
-    return fit
+    return WorkbookOutput(table, added, request.layout.decimal)
 
 
-def _summarise(fit: "Fit", sample: Sample, column: str) -> None:
-    atoms, weights = fit.prior.atoms, fit.prior.weights
-    state = "converged" if fit.converged else "NOT converged"
-    say(f"{fit.method} fit to {sample.frequencies.sum():,} observation(s) of {column!r}")
-    say(f"log-likelihood {fit.log_likelihood:.6f}, optimality gap {fit.gap:.1e} ({state})")
-    say(f"prior: {len(atoms)} atom(s), mean {atoms @ weights:.6g}")
-    if len(atoms) <= 12:
-        for atom, weight in zip(atoms, weights, strict=True):
-            say(f"  {atom:12.6g}  with weight {weight:.6g}")
-    say("sd, lower and upper take the fitted prior as known, and so understate the uncertainty")
+def _write_text(table: CountTable, added: Row, estimator: Estimator, request: Request) -> None:
+    separator = "\t" if _suffix(request.output) in (".tsv", ".tab") else ","
+    guard = FormulaGuard(active=not request.as_typed)
+    with _rows_stream(request.output) as out, progress_bar("Writing", not out.isatty()) as advance:
+        parts = map(estimator, table.chunks(advance))
+        write_text(out, table.header.names + added, parts, separator, guard)
+        out.flush()
+    warn(guard.notes(AS_TYPED_ADVICE))
 
 
-def _save_extras(fit: "Fit", sample: Sample, column: str, request: Request) -> None:
+def _save_extras(
+    models: dict[Group, Model], sample: Sample, table: CountTable, request: Request
+) -> None:
     """Before the rows, since whoever reads those may close the pipe."""
     if request.json:
-        from poisson_eb.io.saved import save_fit
-
-        save_fit(fit, request.json)
+        place = table.header.places.get("by")
+        save_models(models, request.json, None if place is None else table.header.names[place])
     if request.plot:
         from poisson_eb.cli.plot import plot_fit
 
-        plot_fit(fit, sample, column, request.level, request.plot)
+        plot_fit(models, sample, table.header.count_name, request.report, request.plot)
+
+
+def _suffix(path: Path | None) -> str:
+    return path.suffix.lower() if path else ""
 
 
 @contextmanager

@@ -22,7 +22,9 @@ Separator = Annotated[
     str | None,
     typer.Option(metavar="SEP", help="comma, semicolon, tab, space, none, or one character."),
 ]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The sheet, ZIP member or HTML table.")
+]
 AsTyped = Annotated[
     bool, typer.Option("--as-typed", help="Put no apostrophe before text such as =1+1.")
 ]

@@ -2,13 +2,19 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 
 def say(message: str) -> None:
     """Print one line, whatever line breaks or terminal codes a file has put into it."""
     print(re.sub(r"\s*[\x00-\x1f\x7f-\x9f]+\s*", " ", message), file=sys.stderr, flush=True)
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Print each note as a warning."""
+    for note in notes:
+        say(f"warning: {note}")
 
 
 @contextmanager

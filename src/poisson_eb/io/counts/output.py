@@ -1,26 +1,29 @@
-"""Write the rows of a table back, each with its estimate."""
+"""Write the rows of a table back as text, each with the numbers added to it."""
 
-import csv
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from operator import add
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, TextIO
+from typing import NamedTuple, TextIO
 
 import numpy as np
 
 from poisson_eb.io.counts.reader import Chunk
 from poisson_eb.io.table import Row, label, listed
-from poisson_eb.model.distinct import distinct_rows
-
-if TYPE_CHECKING:
-    from poisson_eb.model.prior import Prior
-
-ADDED = ("estimate", "sd", "lower", "upper")
+from poisson_eb.io.write import FormulaGuard, as_lines
+from poisson_eb.model.distinct import Indices
+from poisson_eb.model.inputs import Floats
 
 
-def added_columns(names: Row, prefix: str) -> Row:
+class Estimated(NamedTuple):
+    """Row i of `chunk` gains the cells `values[choice[i]]`, with NaN for an empty one."""
+
+    chunk: Chunk
+    values: Floats
+    choice: Indices
+
+
+def added_columns(names: Row, new: Sequence[str], prefix: str) -> Row:
     """The names of the new columns, none of which the table may have already."""
-    added = [prefix + name for name in ADDED]
+    added = [prefix + name for name in new]
     if taken := [name for name in names if label(name) in map(label, added)]:
         raise ValueError(
             f"already has the column(s) {listed(taken)}: "
@@ -29,47 +32,15 @@ def added_columns(names: Row, prefix: str) -> Row:
     return added
 
 
-def write_estimates(
-    out: TextIO, header: Row, chunks: Iterable[Chunk], prior: "Prior", level: float, tabs: bool
+def write_text(
+    out: TextIO, header: Row, parts: Iterable[Estimated], separator: str, guard: FormulaGuard
 ) -> None:
-    """Add the posterior mean, sd and central interval of probability `level` to every row."""
-    separator = "\t" if tabs else ","
-    out.write(_as_lines([header], separator)[0] + "\n")
-    for chunk in chunks:
-        lines = _as_lines(chunk.rows, separator)
-        out.write("".join(map(add, lines, _line_ends(chunk, prior, level, separator))))
-
-
-def _line_ends(chunk: Chunk, prior: "Prior", level: float, separator: str) -> list[str]:
-    """The four new cells of each row, computed once for each distinct observation."""
-    observed = np.stack([c for c in (chunk.counts, chunk.exposure) if c is not None])
-    complete = ~np.isnan(observed).any(axis=0)
-    if chunk.frequencies is not None:
-        complete &= ~np.isnan(chunk.frequencies)
-    template = f"{separator}{{}}" * len(ADDED) + "\n"
-    ends, choice = [template.replace("{}", "")], np.zeros(len(chunk.rows), np.intp)
-    if complete.any():
-        first, ranks = distinct_rows(observed[:, complete])
-        y, *rest = observed[:, complete][:, first]
-        exposure = rest[0] if rest else None
-        columns = (
-            prior.posterior_mean(y, exposure=exposure),
-            prior.posterior_sd(y, exposure=exposure),
-            prior.posterior_quantile(y, (1 - level) / 2, exposure=exposure),
-            prior.posterior_quantile(y, (1 + level) / 2, exposure=exposure),
-        )
-        ends += map(template.format, *(column.tolist() for column in columns))
-        choice[complete] = ranks + 1
-    return list(map(ends.__getitem__, choice.tolist()))
-
-
-def _as_lines(rows: list[Row], separator: str) -> list[str]:
-    """Rows as CSV without line ends. Joining is much faster, and right if no cell needs quotes."""
-    lines = list(map(separator.join, rows))
-    text = "".join(lines)
-    only_between_cells = text.count(separator) == len(rows) * (len(rows[0]) - 1)
-    if only_between_cells and not any(special in text for special in '"\r\n'):
-        return lines
-    lines.clear()
-    csv.writer(SimpleNamespace(write=lines.append), delimiter=separator).writerows(rows)
-    return [line.removesuffix("\r\n") for line in lines]
+    """CSV, with every number to its last digit."""
+    out.write(as_lines(guard.rows([header]), separator)[0] + "\n")
+    for chunk, values, choice in parts:
+        template = f"{separator}{{}}" * values.shape[1] + "\n"
+        ends = list(map(template.format, *values.T.tolist()))
+        for at in np.flatnonzero(np.isnan(values).any(axis=1)):
+            ends[at] = ends[at].replace("nan", "")
+        lines = as_lines(guard.rows(chunk.rows), separator)
+        out.write("".join(map(add, lines, map(ends.__getitem__, choice.tolist()))))

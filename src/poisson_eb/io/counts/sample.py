@@ -1,61 +1,138 @@
 """Reduce the rows of a table to its distinct observations and their frequencies."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from poisson_eb.io.counts.reader import Chunk
-from poisson_eb.model.distinct import distinct_rows
+from poisson_eb.model.distinct import Indices, distinct_rows
 from poisson_eb.model.inputs import Floats, Integers
 
+#: The name of a group of rows. A table that is not divided is the one group None.
+Group = str | None
 
-class Sample(NamedTuple):
+
+@dataclass(frozen=True)
+class Sample:
     """What a fit needs of a table, and what the user should know about the rest."""
 
     counts: Integers
     exposure: Floats | None
-    frequencies: Integers
-    notes: list[str]
+    frequencies: Integers | Floats  # floats only if some are fractional
+    notes: list[str] = field(default_factory=list)
+    at_most: Floats | None = None  # None if no count is censored
+    rows: int = 0
+    groups: dict[Group, "Sample"] = field(default_factory=dict)  # in the order of the table
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether some frequency is fractional."""
+        return self.frequencies.dtype.kind == "f"
+
+    @property
+    def size(self) -> int:
+        """How many units were seen. Weights have no natural scale, so there the rows count."""
+        return self.rows if self.is_weighted else int(self.frequencies.sum())
+
+
+class RowList:
+    """How many rows something applies to, and the numbers of the first few."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._first: list[int] = []
+
+    def add(self, numbers: Integers) -> None:
+        """Take the numbers of more such rows."""
+        self.count += len(numbers)
+        self._first = [*self._first, *numbers[:5].tolist()][:5]
+
+    def notes(self, text: str) -> list[str]:
+        """The sentence "3 row(s) `text`: 2, 5, 9", if there are any."""
+        rows = ", ".join(map(str, self._first)) + (", ..." if self.count > 5 else "")
+        return [f"{self.count:,} row(s) {text}: {rows}"] if self.count else []
 
 
 def collect(chunks: Iterable[Chunk]) -> Sample:
     """Pool the complete rows. Memory grows with the distinct observations only."""
-    parts: list[Floats] = []  # each has the rows counts, exposures if any, and frequencies
-    examples: list[int] = []
-    pooled_size = incomplete = 0
+    parts: list[Floats] = []  # each has the rows of `observations`, frequencies and row counts
+    codes: dict[Group, int] = {}
+    empty = RowList()
+    pooled_size, has_exposure, is_weighted = 0, False, False
     for chunk in chunks:
-        frequencies = np.ones(len(chunk.rows)) if chunk.frequencies is None else chunk.frequencies
-        columns = np.stack(
-            [c for c in (chunk.counts, chunk.exposure, frequencies) if c is not None]
-        )
-        empty = np.isnan(columns).any(axis=0)
-        incomplete += int(empty.sum())
-        examples = [*examples, *chunk.numbers[empty][:5]][:5]
-        parts.append(_pooled([columns[:, ~empty & (frequencies > 0)]]))
-        if sum(part.shape[1] for part in parts) > 4 * pooled_size + 100_000:
+        columns, complete = observations(chunk, codes)
+        empty.add(chunk.numbers[~complete & ~chunk.excused])
+        ones = np.ones(len(chunk.numbers))
+        frequencies = ones if chunk.frequencies is None else chunk.frequencies
+        fitted = complete & (frequencies > 0)
+        has_exposure = chunk.exposure is not None
+        is_weighted |= bool((frequencies[fitted] % 1).any())
+        parts.append(_pooled([np.vstack([columns, frequencies, ones])[:, fitted]]))
+        if sum(part.shape[1] for part in parts) > 2 * pooled_size + 100_000:
             parts = [_pooled(parts)]
             pooled_size = parts[0].shape[1]
     if not parts:
         raise ValueError("has no rows below its header")
-    counts, *exposure, frequencies = _pooled(parts)
-    if not counts.size:
-        raise ValueError("has no observations: every row has an empty cell or a frequency of zero")
-    if frequencies.sum() > 2**53:
+    pooled = _pooled(parts)
+    if not pooled.size:
+        raise ValueError("has no observations: every row is left out or has a frequency of zero")
+    if pooled[-2].sum() > 2**53:
         raise ValueError("has frequencies that add up to more than 9e15")
-    rows = ", ".join(map(str, examples)) + (", ..." if incomplete > len(examples) else "")
-    note = f"{incomplete:,} row(s) with an empty cell are kept, but not fitted or estimated: {rows}"
-    return Sample(
-        counts.astype(np.int64),
-        exposure[0] if exposure else None,
-        frequencies.astype(np.int64),
-        [note] if incomplete else [],
-    )
+    starts = np.searchsorted(pooled[0], np.arange(len(codes) + 1))
+    groups = {
+        name: _sample(pooled[:, starts[code] : starts[code + 1]], has_exposure, is_weighted)
+        for name, code in codes.items()
+        if starts[code] < starts[code + 1]
+    }
+    notes = empty.notes("with an empty cell are kept, but not fitted or estimated")
+    whole = groups.get(None) or _sample(pooled, has_exposure, is_weighted)
+    return replace(whole, notes=notes, groups=groups)
+
+
+def observations(chunk: Chunk, codes: dict[Group, int]) -> tuple[Floats, NDArray[np.bool_]]:
+    """Each row's group, count, greatest count and exposure; and which rows are complete.
+
+    A group is given by its place in `codes`, to which new names are added.
+    """
+    columns = np.ones((4, len(chunk.numbers)))
+    if chunk.groups is None:
+        columns[0] = codes.setdefault(None, len(codes))
+    else:
+        columns[0] = [codes.setdefault(g, len(codes)) if g else np.nan for g in chunk.groups]
+    columns[1] = chunk.counts
+    columns[2] = chunk.counts if chunk.at_most is None else chunk.at_most
+    if chunk.exposure is not None:
+        columns[3] = chunk.exposure
+    complete = ~np.isnan(columns.sum(axis=0))
+    if chunk.frequencies is not None:
+        complete &= ~np.isnan(chunk.frequencies)
+    return columns, complete
+
+
+def distinct_observations(columns: Floats) -> tuple[Indices, Indices]:
+    """`distinct_rows` of some `observations`, sorting only by what tells them apart."""
+    groups, counts, at_most, exposure = columns
+    keys = [groups] if np.ptp(groups) else []
+    keys += [counts] if np.array_equal(counts, at_most) else [counts, at_most]
+    return distinct_rows(keys + ([exposure] if np.ptp(exposure) else []))
 
 
 def _pooled(parts: list[Floats]) -> Floats:
     columns = np.concatenate(parts, axis=1)
     if not columns.size:
         return columns
-    first, ranks = distinct_rows(columns[:-1])
-    return np.vstack([columns[:-1, first], np.bincount(ranks, columns[-1])])
+    first, ranks = distinct_observations(columns[:-2])
+    return np.vstack([columns[:-2, first], *(np.bincount(ranks, row) for row in columns[-2:])])
+
+
+def _sample(pooled: Floats, has_exposure: bool, is_weighted: bool) -> Sample:
+    _, counts, at_most, exposure, frequencies, rows = pooled
+    return Sample(
+        counts.astype(np.int64),
+        exposure if has_exposure else None,
+        frequencies if is_weighted else frequencies.astype(np.int64),
+        at_most=None if np.array_equal(counts, at_most) else at_most,
+        rows=int(rows.sum()),
+    )

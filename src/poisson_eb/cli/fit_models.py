@@ -1,0 +1,96 @@
+"""The model of each group of rows: fitted to them, or saved earlier and checked against them."""
+
+import warnings
+from pathlib import Path
+
+from poisson_eb import solver
+from poisson_eb.cli.fit_request import Request, require_likelihood
+from poisson_eb.cli.terminal import progress_bar, say, warn
+from poisson_eb.io.counts.sample import Group, Sample
+from poisson_eb.io.saved_models import Model, load_models
+from poisson_eb.io.table import quoted
+from poisson_eb.solver.result import Fit
+
+#: A group with fewer observations has nothing to borrow strength from, and is not fitted.
+MIN_GROUP = 3
+
+
+def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
+    """Fit each group that is large enough. A table without groups is fitted whatever its size."""
+    method = request.method or "npmle"
+    if sample.at_most is not None:
+        require_likelihood(method, "a count such as 7+ or <5", "censored counts")
+    groups = {
+        name: group
+        for name, group in sample.groups.items()
+        if name is None or group.size >= MIN_GROUP
+    }
+    if not groups:
+        raise ValueError(
+            f"every group is too small, with fewer than {MIN_GROUP} observations: "
+            "give --by a column with fewer values, or leave it out"
+        )
+    if method != "smooth" and not solver.is_compiled():
+        say("Compiling the solver. This takes a while, and happens only once.")
+    models, notes = {}, []
+    with progress_bar("Fitting", len(groups) > 1) as advance:
+        for name, group in groups.items():
+            where = "" if name is None else f"group {quoted(name)}: "
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", RuntimeWarning)
+                try:
+                    models[name] = _model(group, method, request)
+                except ValueError as error:
+                    raise ValueError(f"{where}{error}") from None
+            notes += [f"{where}{warning.message}" for warning in caught]
+            advance(len(models) / len(groups))
+    warn(dict.fromkeys(notes))
+    return models
+
+
+def _model(sample: Sample, method: str, request: Request) -> Model:
+    upper = None if request.upper is None else request.upper / request.report.scale
+    fit = _fit(sample, method, upper, request.wanted.truncated_below)
+    if method == "smooth" or request.report.plug_in:
+        return Model(fit)
+    try:
+        return Model(fit, _fit(sample, "smooth", None, request.wanted.truncated_below))
+    except ValueError as error:  # the estimates are sound, and exact intervals remain
+        warnings.warn(f"no smooth prior was fitted: {error}", RuntimeWarning, stacklevel=1)
+        return Model(fit)
+
+
+def _fit(sample: Sample, method: str, upper: float | None, truncated_below: int) -> Fit:
+    from poisson_eb.solver.fit import fit_prior
+
+    return fit_prior(
+        sample.counts,
+        method,
+        frequencies=sample.frequencies,
+        exposure=sample.exposure,
+        upper=upper,
+        at_most=sample.at_most,
+        truncated_below=truncated_below,
+    )
+
+
+def saved_models(path: Path, request: Request) -> dict[Group, Model]:
+    """The models of `--prior`, if they describe the same kind of rows as the options do."""
+    models, by = load_models(path)
+    wanted = request.wanted
+    if by is not None and wanted.by is None:
+        raise ValueError(f"{path} has a prior for each value of {quoted(by)}: pass --by")
+    if by is None and wanted.by is not None:
+        raise ValueError(f"{path} has one prior for all rows: leave out --by")
+    for fit in (model.fit for model in models.values()):
+        if fit.per_exposure and wanted.exposure is None:
+            raise ValueError(f"{path} was fitted with exposures, so θ is a rate: pass --exposure")
+        if fit.per_exposure is False and wanted.exposure is not None:
+            raise ValueError(
+                f"{path} was fitted without exposures, so θ is no rate: leave out --exposure"
+            )
+        if wanted.truncated_below not in (0, least := fit.prior.truncated_below):
+            raise ValueError(
+                f"{path} was fitted to counts from {least} up: leave out --truncated-below"
+            )
+    return models
