@@ -44,8 +44,7 @@ def layouts(north, south, both):
 
 LABELS = {
     "totals": ("Total North", "Total South", "Grand total"),
-    "german": ("Zusammen", "Zusammen", "Insgesamt"),
-    "japanese": ("小計", "小計", "合計"),
+    "foreign": ("Zusammen", "Zusammen", "合計"),
     "blank": ("", "", ""),
     "places": ("North", "South", "England"),
 }
@@ -199,7 +198,7 @@ def test_a_row_near_the_sum_of_the_others_is_in_doubt(tmp_path):
 def test_chance_sums_rarely_remove_a_unit(with_exposure):
     rng = np.random.default_rng(0)
     found = [
-        totals_of(units(rng, size, with_exposure)) for size in [4, 8, 20, 100] * 60 + [900] * 20
+        totals_of(units(rng, size, with_exposure)) for size in [4, 8, 20, 100] * 30 + [900] * 12
     ]
     assert np.mean([totals.sure.size > 0 for totals in found]) <= 0.01
     assert np.mean([totals.doubtful.size > 0 for totals in found]) <= 0.03

@@ -1,7 +1,8 @@
 """The rows below a header, a block at a time, all as wide as the header."""
 
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from poisson_eb.model.inputs import Integers
 
 CHUNK_CELLS = 200_000
 MAX_CHUNK_ROWS = 10_000
-_FEW = 16
+_FEW = 32
 
 
 class Block(NamedTuple):
@@ -31,10 +32,14 @@ def blocks(table: Table, header: Header, note: Callable[[str], None]) -> Iterato
     while rows := _next_rows(remaining, most):
         block = Block(np.arange(start, start + len(rows)), rows, {})
         start += len(rows)
-        if set(map(len, rows)) != {width} or any(is_blank([c]) for c in {r[place] for r in rows}):
+        if set(map(len, rows)) != {width} or _has_blank(set(map(itemgetter(place), rows))):
             block = _regular(block, width, table.separator or " ", note)
         if block.rows:
             yield block
+
+
+def _has_blank(cells: set[str]) -> bool:
+    return any(is_blank([cell]) for cell in cells)
 
 
 def _next_rows(remaining: Iterator[Row], most: int) -> list[Row]:
@@ -42,7 +47,7 @@ def _next_rows(remaining: Iterator[Row], most: int) -> list[Row]:
     held = 0
     while held < HELD_BYTES and (few := list(islice(remaining, min(_FEW, most - len(rows))))):
         rows += few
-        held += 8 * sum(map(len, few)) + sum(map(len, chain.from_iterable(few)))
+        held += 8 * sum(map(len, few)) + len("".join(map("".join, few)))
     return rows
 
 

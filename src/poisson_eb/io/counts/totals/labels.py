@@ -66,14 +66,13 @@ class Labels:
 
 
 def _marked(cells: list[str]) -> dict[str, int]:
-    distinct = set(cells)
-    text = "\n".join(["", *distinct, ""]).casefold()
-    suspects = distinct & {"", " ", "\xa0"}
+    text = "\n".join(["", *cells, ""]).casefold()
+    suspects = {blank for blank in ("", " ", "\xa0") if f"\n{blank}\n" in text}
     # One letter is found much faster than a word.
     stems = [stem for stem in _STEMS if all(map(text.__contains__, stem)) and stem in text]
     if stems:
         has_stem = re.compile("|".join(map(re.escape, stems))).search
-        suspects |= {cell for cell in distinct if has_stem(f"\n{cell.casefold()}\n")}
+        suspects |= {cell for cell in set(cells) if has_stem(f"\n{cell.casefold()}\n")}
     return {cell: kind for cell in suspects if len(cell) < 200 and (kind := _kind(cell))}
 
 

@@ -117,4 +117,6 @@ def _grand_total(level: Level, measures: list[Measure]) -> tuple[int, float]:
     is_near = all(0.95 * p.low <= h.low <= (1.2 if at_edge else 1.02) * p.low for h, p in pairs)
     stands_out = np.sort(sizes)[-2] < sizes[place] / (3 if odds == 0 else 2) and heads[0].low >= 50
     is_suspect = (is_near or odds > 0) and (stands_out or (at_edge and weight > 1 and is_near))
+    # Above two levels of rows, a total is half their sum.
+    is_suspect |= at_edge and size > 6 and all(50 <= h.low == p.low / 2 for h, p in pairs)
     return place, max(odds, DOUBTFUL * bool(is_suspect and not level.is_total[place]))
