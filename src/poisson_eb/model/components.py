@@ -19,7 +19,7 @@ from poisson_eb.model.posterior import Posteriors
 from poisson_eb.model.range_posterior import given_long_ranges, given_short_ranges
 from poisson_eb.model.tails import log_gamma_slope
 
-_CELLS = 2**15  # in a block, whose arrays then stay in the processor's cache
+_CELLS = 2**14  # in a block, whose many arrays then stay in the processor's cache
 _SHORT = 64  # counts in a range, up to which a sum is cheaper than an integral
 _POINT = 1e34  # the shape of a Gamma that is narrower than the spacing of floats
 
