@@ -62,7 +62,7 @@ def test_the_audits_verdicts_on_the_values():
     differs = audit[audit.verdict == "differs"]
     assert list(differs[differs.item != "figure7"].method) == ["minimax", "minimax"]
     plotted = differs[differs.item == "figure7"]
-    assert len(plotted) > 99 / 2 and plotted.note.str.contains("not established").all()
+    assert len(plotted) > 99 / 2 and plotted.cause.str.contains("2021").all()
     assert len(plotted.query("scale == 0.3 and method == 'hellinger'")) == 11
 
 
@@ -70,7 +70,8 @@ def test_the_audits_verdicts_on_the_claims():
     claims = pd.read_csv(RESULTS / "audit/claims.csv", index_col="claim")
     assert claims.tests_paper.all()
     others = claims.verdict[claims.verdict != "holds"].to_dict()
-    assert others == {"beats_naive": "undecided", "closer_than_minimax": "fails"}
+    assert others == {"closer_than_minimax": "fails"}
+    assert list(claims.index[claims.borderline]) == ["beats_naive"]
     borderline = pd.read_csv(RESULTS / "audit/comparisons.csv").query("borderline")
     assert list(borderline.claim + " " + borderline.method) == ["beats_naive hellinger"]
 
@@ -82,6 +83,26 @@ def test_the_evidence_behind_the_differences():
     literal = readings.query("reading == 'literal' and quantity == 'ratio'")
     expected = reference("filtering.csv").query("rows == 1200 and method != 'naive'")
     assert (abs(literal.reproduced - expected.ratio.to_numpy()) < 4.5 * literal.se).all()
+
+
+def test_figure_7_as_published():
+    ours = pd.read_csv(RESULTS / "figures/figure7_as_published.csv")
+    assert list(ours) == list(pd.read_csv(RESULTS / "figures/figure7.csv"))
+    both = ours.merge(reference("regret-published.csv"), on=["scale", "n", "method"])
+    assert len(both) == 99 and (ours.replications == 10_000).all()
+    z = (both.regret_x - both.regret_y) / (np.sqrt(2) * ours.se)
+    # The methods share their samples, and the plots were read to a pixel, so z is not quite normal.
+    assert (abs(z) <= 3).sum() >= 95 and (z**2).mean() < 2
+    verdicts = pd.read_csv(RESULTS / "audit/solver2021_verdicts.csv")
+    assert len(verdicts) == 24 and set(verdicts.verdict_2021) == {"reproduced"}
+
+
+def test_the_printed_minimax_cells_are_consistent_with_the_ascent():
+    ascents = pd.read_csv(RESULTS / "audit/minimax_ascent.csv")
+    assert abs(ascents.rmse.median() - 7.54) < 0.1  # by a separate implementation
+    assert np.ptp(ascents.rmse) > 1 and np.ptp(ascents.objective) < 0.03
+    cells = pd.read_csv(RESULTS / "audit/audit.csv").query("item == 'table1' and cause.notna()")
+    assert list(cells.method) == ["minimax"] * 2 and cells.as_published.isna().all()
 
 
 def test_algorithm_1_does_not_explain_figure_7():

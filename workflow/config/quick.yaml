@@ -18,6 +18,8 @@ audit:
   closeness: {replications: 5}
   literal_filtering: {replications: 3}
   algorithm1: {sizes: 1, replications: 2}
+  solver_2021: {replications: 50, table_replications: 3}
+  minimax_ascent: {starts: 20}
 
 rates:
   sizes: [100, 10000, 1000000]

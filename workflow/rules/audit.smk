@@ -4,7 +4,8 @@ from poisson_eb.paper.verify.source import code_digest, git_state
 
 FIGURE_ITEMS = [f"figure{n}" for n in range(1, 8)]
 TABLE_ITEMS = [f"table{n}" for n in range(1, 5)]
-AUDIT_FIGURES = ["figure7_levels", "minimax_risk", "rates", "joint_regret", "compare"]
+AUDIT_FIGURES = ["figure7_as_published", "figure7_levels", "minimax_ascent"]
+AUDIT_FIGURES += ["rates", "joint_regret", "compare"]
 GIT = git_state(ROOT)
 
 # The settings that the audit describes: not where it is written, nor how the work was split.
@@ -31,6 +32,9 @@ EVIDENCE_FILES = [
     *rules.compare_algorithm1.output,
     *rules.simulate_literal_filtering.output,
     *rules.simulate_closeness.output,
+    *rules.summarize_as_published.output,
+    *rules.compare_solver_2021.output,
+    *rules.ascend_minimax.output,
 ]
 
 
@@ -49,6 +53,7 @@ rule audit_results:
             f"{AUDIT}/minimax_risk.csv",
             reported(f"{AUDIT}/table3_readings.csv", "Audit"),
             f"{AUDIT}/figure7_levels.csv",
+            f"{AUDIT}/solver2021_verdicts.csv",
             reported(f"{SUPPLEMENTS}/median.csv", "Supplements"),
         ],
     log:
@@ -65,6 +70,7 @@ AUDIT_FILES = [
     *PAPER_FILES,
     *EVIDENCE_FILES,
     *rules.audit_results.output,
+    *rules.plot_as_published.output,
     *rules.plot_evidence.output,
     *rules.simulate_rates.output,
     *rules.simulate_joint_regret.output,

@@ -77,14 +77,17 @@ rule simulate_closeness:
 
 
 rule plot_evidence:
-    """Figure 7 against the published plots, and the risks of the minimax rule and its neighbours."""
+    """Figure 7 against the published plots, and the minimax rule against its neighbours."""
     input:
         audit=f"{AUDIT}/audit.csv",
         levels=f"{AUDIT}/figure7_levels.csv",
+        shifts=f"{AUDIT}/solver2021_regret.csv",
         risk=f"{AUDIT}/minimax_risk.csv",
+        ascents=f"{AUDIT}/minimax_ascent.csv",
     output:
         levels=list(figure_files("figure7_levels", "Audit", AUDIT).values()),
         risk=list(figure_files("minimax_risk", "Audit", AUDIT).values()),
+        ascents=list(figure_files("minimax_ascent", "Audit", AUDIT).values()),
     log:
         f"{LOGS}/plot_evidence.log",
     localrule: True

@@ -164,7 +164,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      resamples: {description: The bootstrap resamples of the players., type: integer, minimum: 1000, maximum: 200000}
+      resamples: {description: Accepted from version 0.1 and not used; the bootstrap is exact., type: integer, minimum: 1000, maximum: 200000}
       closeness:
         description: The samples of Figures 2 and 6, replicated.
         type: object
@@ -185,6 +185,20 @@ properties:
         properties:
           sizes: {description: How many of the sample sizes., $ref: "#/$defs/size"}
           replications: {description: The samples for each scale and size., $ref: "#/$defs/replications"}
+      solver_2021:
+        description: The samples on which the authors' solver of 2021 is compared with the exact fit.
+        type: object
+        additionalProperties: false
+        properties:
+          sizes: {description: How many of the sample sizes of Figure 7., $ref: "#/$defs/size"}
+          replications: {description: The samples for each scale and size., $ref: "#/$defs/replications"}
+          table_replications: {description: The most replications of Tables 2 and 3., $ref: "#/$defs/replications"}
+      minimax_ascent:
+        description: The paper's gradient ascent to the minimax rule.
+        type: object
+        additionalProperties: false
+        properties:
+          starts: {description: The random starts., $ref: "#/$defs/replications"}
 
   rates:
     description: The supplement on Theorems 2 and 3.

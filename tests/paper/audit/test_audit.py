@@ -16,10 +16,13 @@ from support.workflow_runs import DEFAULTS, ROOT, reference
 
 from poisson_eb.paper.audit import published as paper
 from poisson_eb.paper.audit import rules
+from poisson_eb.paper.audit.bootstrap import resampled_mean
+from poisson_eb.paper.audit.causes import table_verdicts, with_causes
 from poisson_eb.paper.audit.claims import judge_claims
 from poisson_eb.paper.audit.document.contents import audit_document
 from poisson_eb.paper.audit.document.typeset import typeset
 from poisson_eb.paper.audit.evidence import audit_tables
+from poisson_eb.paper.audit.headline import headline
 from poisson_eb.paper.audit.hockey import fitted_players
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.audit.values import audit_values
@@ -27,13 +30,13 @@ from poisson_eb.paper.csv_files import write_csv, write_labels
 from poisson_eb.paper.verify.manifest import read_manifest
 
 PUBLISHED = paper.read_published(ROOT / "workflow/resources/published.csv")
+AUDIT = "audit/audit.csv"
 
 
 @pytest.fixture
 def run(quick_results, tmp_path):
-    """A copy of the quick run, with few resamples."""
+    """A copy of the quick run."""
     manifest = read_manifest(quick_results)
-    manifest["config"]["audit"]["resamples"] = 1000
     folder = shutil.copytree(quick_results, tmp_path / "results")
     return Run(folder, manifest["config"], manifest["results"])
 
@@ -109,7 +112,6 @@ def test_a_simulated_value_is_judged_by_the_errors_of_both_sides(run):
         write_csv(points, run.folder / "figures/figure7.csv")
         known, other = audit_values(as_full(run), PUBLISHED).query("item == 'figure7'").itertuples()
         assert known.verdict == verdict and known.tolerance == pytest.approx(allowed)
-        assert ("not established" in known.note) == (verdict == "differs")
         assert other.verdict == "new"
 
 
@@ -175,6 +177,57 @@ def test_the_bootstrap_agrees_with_scipys(quick_results, run):
     assert (ours.low, ours.high) == pytest.approx(theirs.confidence_interval, abs=0.2 * ours.se)
 
 
+def test_the_exact_bootstrap_of_two_values_is_binomial():
+    means, chances = resampled_mean(np.array([-1.0, 50.0]), np.array([97, 3]))
+    for heavy in range(9):
+        between = -1 + 51 * (heavy + 0.5) / 100
+        expected = stats.binom.cdf(heavy, 100, 0.03)
+        assert chances[means < between].sum() == pytest.approx(expected, abs=1e-7)
+    assert [list(each) for each in resampled_mean(np.array([2.0]), np.array([5]))] == [[2], [1]]
+
+
+def test_the_hockey_verdicts_do_not_depend_on_the_seed(run):
+    (claims, first), (_, second) = (
+        judge_claims(replace(run, config=run.config | {"seed": seed}), fitted_players(run))
+        for seed in (0, 3)
+    )
+    pd.testing.assert_frame_equal(first, second)
+    assert list(claims.query("borderline").claim) == ["beats_naive"]
+
+
+def test_only_a_point_that_the_solver_of_2021_meets_gets_it_as_a_cause(run):
+    # Plotted: 0.3627, 0.2926 and 0.3253 at n = 50, and 0.3019 for Hellinger at n = 75.
+    run, methods = as_full(run), ["hellinger", "npmle", "chi2", "hellinger"]
+    cells = pd.DataFrame({"scale": 2, "n": [50, 50, 50, 75], "method": methods, "se": 0.001})
+    exact = cells.assign(regret=[0.5, 0.5, 0.3253, 0.5], replications=10_000)
+    theirs = cells.assign(regret=[0.366, 0.3, 0.3253, 0.3019], replications=[10_000] * 3 + [9999])
+    write_csv(exact, run.folder / "figures/figure7.csv")
+    write_csv(theirs, run.folder / "figures/figure7_as_published.csv")
+    values = with_causes(run, audit_values(run, PUBLISHED), PUBLISHED).query("item == 'figure7'")
+    assert list(values.verdict) == ["differs", "differs", "reproduced", "differs"]
+    assert list(values.as_published) == list(theirs.regret)
+    assert list(values.cause.notna()) == [True, False, False, False]
+    assert list(values.note.str.endswith("not established")) == [False, True, False, True]
+    write_csv(values, run.folder / AUDIT)
+    assert re.findall(r"\d+", headline(run.folder)[0]) == ["4", "137", "1", "1", "2"]
+
+
+@pytest.mark.parametrize(("spread", "consistent"), [(0.5, True), (0.1, False)])
+def test_the_minimax_cells_are_at_best_consistent_with_the_ascent(run, spread, consistent):
+    noise = spread * np.resize([-1, 1], 20)
+    ascents = pd.DataFrame({"rmse": 7.6 + noise, "mad": 6.4 + noise})
+    write_csv(ascents, run.folder / "audit/minimax_ascent.csv")
+    cells = with_causes(run, audit_values(run, PUBLISHED), PUBLISHED).query("verdict == 'differs'")
+    assert list(cells.cause.notna()) == [consistent] * 2 and cells.as_published.isna().all()
+
+
+def test_a_shift_of_the_solver_of_2021_can_change_a_tables_verdict(run):
+    shifts, values = run.table("audit/solver2021_tables.csv"), audit_values(run, PUBLISHED)
+    assert list(table_verdicts(values, shifts).verdict_2021) == ["reproduced"] * 6 + ["new"] * 18
+    shifts.loc[0, "shift"] = 0.01
+    assert list(table_verdicts(values, shifts).verdict_2021).count("differs") == 1
+
+
 def test_a_claim_has_students_interval_and_fails_when_it_is_false(run):
     path = run.replications("filtering")
     records = np.load(path)
@@ -191,14 +244,14 @@ def test_a_claim_has_students_interval_and_fails_when_it_is_false(run):
 
 def test_the_prose_follows_the_results(run):
     before = json.dumps(document_of(run), ensure_ascii=False)
-    assert "10 reproduce and 2 differ" in before and "Quick run" in before
+    assert "10 are reproduced by the method" in before and "Quick run" in before
     assert before.count("This is borderline") == 1  # minimum H² against the naive rule's RMSE
     table = run.table("tables/table1.csv").set_index("method")
     table.loc["minimax", ["rmse", "mad"]], table.loc["naive", "mad"] = (8.62, 7.54), 9.99
     write_csv(table.reset_index(), run.folder / "tables/table1.csv")
-    write_csv(audit_values(run, PUBLISHED), run.folder / "audit/audit.csv")
+    write_csv(with_causes(run, audit_values(run, PUBLISHED), PUBLISHED), run.folder / AUDIT)
     after = json.dumps(document_of(run), ensure_ascii=False)
-    assert "11 reproduce and 1 differ" in after and "The printed errors reproduce" in after
+    assert "1 is left over" in after and "The printed errors reproduce" in after
     assert "naive MAD is 9.99 (printed: 4.35)" in after and "cause is not established" in after
 
 

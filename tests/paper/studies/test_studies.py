@@ -7,10 +7,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from support.workflow_runs import DEFAULTS, assert_within_monte_carlo_error, reference
+from support.workflow_runs import DEFAULTS, ROOT, assert_within_monte_carlo_error, reference
 
 import poisson_eb as eb
 from poisson_eb.paper.figures.curves import regret_figure
+from poisson_eb.paper.hockey.tally import read_tally
 from poisson_eb.paper.priors import Gamma
 from poisson_eb.paper.samples import MissedTolerance
 from poisson_eb.paper.studies import printed_solver, records
@@ -209,6 +210,14 @@ def test_damaged_and_newer_files_are_refused(tmp_path):
         path.write_text(text)
         with pytest.raises(ValueError, match=message):
             list(read_priors(path))
+
+
+def test_hockey_notes_a_season_of_another_length():
+    tally = read_tally(ROOT / "workflow/resources/hockey_tally.csv")
+    for each, noted in [(tally, False), (tally.assign(future=tally.future // 2), True)]:
+        assert (
+            "length" in set(Hockey(each, eb.Prior([1], [1]), 50, 10, 1e-9).notes().topic)
+        ) == noted
 
 
 def test_hockey_reports_high_scores_and_thin_positions():

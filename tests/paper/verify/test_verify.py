@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import poisson_eb as eb
@@ -87,6 +88,9 @@ def test_the_command_fails_and_names_each_file(results, capsys):
         ("supplements/rates.csv", 6),
         ("supplements/compare.csv", 6),
         ("fits.csv", 3),
+        ("figures/figure7_as_published.csv", 9),
+        ("audit/solver2021_regret.csv", 3),
+        ("audit/solver2021_tables.csv", 3),
         ("audit/audit.csv", 6),
     ],
 )
@@ -133,6 +137,7 @@ def test_an_optimal_prior_for_another_sample_is_noticed(results):
     ("study", "measure"),
     [
         ("regret", "npmle"),
+        ("regret_as_published", "hellinger"),
         ("filtering", "chi2"),
         ("point_mass", "robbins_mad"),
         ("literal_filtering", "naive"),
@@ -148,6 +153,13 @@ def test_the_replay_notices_changed_replications(results, study, measure):
     np.save(results / name, records)
     rehash(results)
     assert re.search(f"replication \\d+ at .* has {measure} = ", problems(results, name))
+
+
+def test_the_replay_notices_changed_ascents(results):
+    name = "audit/minimax_ascent.csv"
+    pd.read_csv(results / name).assign(rmse=8.62).to_csv(results / name, index=False)
+    rehash(results)
+    assert re.search(r"start \d+ has rmse = 8.62; replayed", problems(results, name, replays=1))
 
 
 def test_dropped_replications_and_another_seed_are_noticed(results):

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from poisson_eb.paper.audit import published as paper
 from poisson_eb.paper.audit import rules
-from poisson_eb.paper.audit.hockey import Bootstrap, Players
+from poisson_eb.paper.audit.hockey import Players
 from poisson_eb.paper.audit.published import FITTED
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.studies.summary import summarize
@@ -53,6 +53,9 @@ def judge_claims(run: Run, players: dict[str, Players]) -> tuple[pd.DataFrame, p
                 **{each: verdicts.count(each) for each in ("holds", "undecided", "fails")},
                 "tests_paper": not claim.obstacles,
                 "note": "; ".join(dict.fromkeys(claim.obstacles)),
+                "borderline": rules.claim_is_borderline(
+                    (each["verdict"], each["borderline"]) for each in claim.comparisons
+                ),
             }
         )
     rows = [{"claim": claim.name, **each} for claim in claims for each in claim.comparisons]
@@ -61,9 +64,9 @@ def judge_claims(run: Run, players: dict[str, Players]) -> tuple[pd.DataFrame, p
 
 def _hockey_claims(run: Run, players: dict[str, Players]) -> Iterator[Claim]:
     differences = run.table("hockey/tally_differences.csv")
-    resampled = {name: each.bootstrap(each.predictions(), run) for name, each in players.items()}
-    everyone = {"all": resampled.pop("all")}
-    unfitted = ["a position has too few players"] * (len(resampled) < 3)
+    positions = dict(players)
+    everyone = {"all": positions.pop("all")}
+    unfitted = ["a position has too few players"] * (len(positions) < 3)
     for rival, name in [("robbins", "Robbins"), ("minimax", "the minimax rule")]:
         minimax = rival == "minimax"
         yield Claim(
@@ -79,30 +82,32 @@ def _hockey_claims(run: Run, players: dict[str, Players]) -> Iterator[Claim]:
             "Section 5.2",
             paper.hockey_obstacles(run.config, differences, minimax=minimax, by_position=True)
             + unfitted,
-            _bootstrapped(resampled, rival, _BOTH),
+            _bootstrapped(positions, rival, _BOTH),
         )
     obstacles = paper.hockey_obstacles(run.config, differences, minimax=False)
     better = _bootstrapped(everyone, "naive", ["rmse"])
     statement = "Hockey: they beat the naive rule in RMSE"
     yield Claim("beats_naive", statement, "Section 1", obstacles, better)
-    margin = rules.SIMILAR * everyone["all"].observed["naive"]["mad"]
+    margin = rules.SIMILAR * players["all"].errors(players["all"].past)["mad"]
     similar = _bootstrapped(everyone, "naive", ["mad"], -margin, margin)
     statement = f"Hockey: their MAD is similar to the naive rule's (within {rules.SIMILAR:.0%})"
     yield Claim("like_naive", statement, "Section 1", obstacles, similar)
 
 
 def _bootstrapped(
-    positions: dict[str, Bootstrap], rival: str, measures: Sequence[str], *range_: float
+    positions: dict[str, Players], rival: str, measures: Sequence[str], *range_: float
 ) -> list[Comparison]:
     rows = []
-    for (position, bootstrap), measure, method in product(positions.items(), measures, FITTED):
-        gain = bootstrap.gain(method, rival, measure)
-        verdict = rules.interval_verdict(gain["low"], gain["high"], *range_)
+    for position, players in positions.items():
+        predictions = players.predictions()
         cell = "all players" if position == "all" else f"{position}s"
-        names = {"cell": cell, "measure": measure, "method": method, "rival": rival}
-        others = bootstrap.other_intervals(method, rival, measure)
-        borderline = any(rules.interval_verdict(a, b, *range_) != verdict for a, b in others)
-        rows.append({**names, **gain, "verdict": verdict, "borderline": borderline})
+        for measure, method in product(measures, FITTED):
+            gain = players.gain(predictions[method], predictions[rival], measure)
+            verdict = rules.interval_verdict(gain.low, gain.high, *range_)
+            others = {rules.interval_verdict(low, high, *range_) for low, high in gain.others}
+            row = {"cell": cell, "measure": measure, "method": method, "rival": rival}
+            found = {"verdict": verdict, "borderline": others != {verdict}}
+            rows.append(row | gain.columns() | found)
     return rows
 
 

@@ -3,14 +3,16 @@
 import pandas as pd
 
 from poisson_eb.paper.audit import rules
+from poisson_eb.paper.audit.causes import table_verdicts, with_causes
 from poisson_eb.paper.audit.claims import judge_claims
-from poisson_eb.paper.audit.hockey import fitted_players, median_rule
+from poisson_eb.paper.audit.hockey import Players, fitted_players, median_rule
 from poisson_eb.paper.audit.minimax import trimmed_priors
 from poisson_eb.paper.audit.readings import table3_readings
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.audit.values import audit_values
 
-TABLES = (
+#: The tables that judge the exact method, and need none of the authors' procedures.
+EXACT_TABLES = (
     "audit/audit.csv",
     "audit/claims.csv",
     "audit/comparisons.csv",
@@ -20,19 +22,28 @@ TABLES = (
     "audit/figure7_levels.csv",
     "supplements/median.csv",
 )
+TABLES = (*EXACT_TABLES, "audit/solver2021_verdicts.csv")
 
 
 def audit_tables(run: Run, published: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The tables by their names in the results folder."""
-    players = fitted_players(run)
+    tables = exact_tables(run, published, fitted_players(run))
+    values = with_causes(run, tables["audit/audit.csv"], published)
+    verdicts = table_verdicts(values, run.table("audit/solver2021_tables.csv"))
+    return tables | {"audit/audit.csv": values, "audit/solver2021_verdicts.csv": verdicts}
+
+
+def exact_tables(
+    run: Run, published: pd.DataFrame, players: dict[str, Players]
+) -> dict[str, pd.DataFrame]:
     values = audit_values(run, published)
     claims, comparisons = judge_claims(run, players)
     trimmed, curves = trimmed_priors(players["all"])
     readings = table3_readings(run, published)
     levels = figure7_levels(values, run.table("audit/algorithm1_regret.csv"))
-    medians = median_rule(run, players["all"])
+    medians = median_rule(players["all"])
     tables = values, claims, comparisons, trimmed, curves, readings, levels, medians
-    return dict(zip(TABLES, tables, strict=True))
+    return dict(zip(EXACT_TABLES, tables, strict=True))
 
 
 def figure7_levels(values: pd.DataFrame, shifts: pd.DataFrame) -> pd.DataFrame:

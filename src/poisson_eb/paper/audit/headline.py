@@ -48,9 +48,14 @@ def _on_values(values: list[dict[str, str]], total: int) -> str:
 
 
 def _on_claims(claims: list[dict[str, str]]) -> str:
-    tested = Counter(row["verdict"] for row in claims if row["tests_paper"] == "True")
-    parts = [f"{tested[key]} {words[tested[key] > 1]}" for key, words in _CLAIM_WORDS.items()]
-    found = listing(part for part, key in zip(parts, _CLAIM_WORDS, strict=True) if tested[key])
+    own = [row for row in claims if row["tests_paper"] == "True"]
+    tested = Counter(row["verdict"] for row in own)
+    close = Counter(row["verdict"] for row in own if row.get("borderline") == "True")
+    found = listing(
+        f"{tested[key]} {words[tested[key] > 1]}" + f" ({close[key]} borderline)" * (key in close)
+        for key, words in _CLAIM_WORDS.items()
+        if key in tested
+    )
     every = f"the paper’s {len(claims)} empirical claims"
     if tested.total() == len(claims):
         return f"Of {every}, {found}."

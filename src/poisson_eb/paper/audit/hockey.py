@@ -1,7 +1,5 @@
-"""The hockey predictions, rebuilt from the stored priors, and their paired bootstrap."""
+"""The hockey predictions, rebuilt from the stored priors."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,16 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.model.inputs import Integers
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.robbins import robbins_rule
-from poisson_eb.paper.audit.rules import LEVEL, SIGMAS
+from poisson_eb.paper.audit.bootstrap import Gain, exact_gain
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.hockey.tally import read_tally
-from poisson_eb.paper.studies.streams import stream
-
-_RESAMPLES_AT_ONCE = 1000
-_TAIL = (1 - LEVEL) / 2
 
 
 @dataclass(frozen=True)
@@ -46,41 +40,10 @@ class Players:
             "mad": np.einsum("...i,i", shares, np.abs(error)),
         }
 
-    def bootstrap(self, predictions: Mapping[str, NDArray[Any]], run: Run) -> "Bootstrap":
-        """Resample the players, the same for every method, and keep each one's prediction."""
-        rng = stream(run.config["seed"], f"bootstrap {self.position}", {})
-        total, resamples = self.players.sum(), run.config["audit"]["resamples"]
-        parts: dict[tuple[str, str], list[Floats]] = {}
-        for start in range(0, resamples, _RESAMPLES_AT_ONCE):
-            size = min(_RESAMPLES_AT_ONCE, resamples - start)
-            players = rng.multinomial(total, self.players / total, size)
-            for name, prediction in predictions.items():
-                for measure, values in self.errors(prediction, players).items():
-                    parts.setdefault((name, measure), []).append(values)
-        observed = {name: self.errors(prediction) for name, prediction in predictions.items()}
-        return Bootstrap(observed, {key: np.concatenate(part) for key, part in parts.items()})
-
-
-@dataclass(frozen=True)
-class Bootstrap:
-    observed: dict[str, dict[str, float]]
-    resampled: dict[tuple[str, str], Floats]
-
-    def gain(self, method: str, rival: str, measure: str) -> dict[str, float]:
-        """The rival's error less the method's, with its percentile interval."""
-        gains = self._gains(method, rival, measure)
-        low, high = np.quantile(gains, [_TAIL, 1 - _TAIL])
-        gain = self.observed[rival][measure] - self.observed[method][measure]
-        return {"gain": gain, "se": gains.std(ddof=1), "low": low, "high": high}
-
-    def other_intervals(self, method: str, rival: str, measure: str) -> list[Floats]:
-        """The widest and the narrowest interval that other resamples might well have given."""
-        gains = self._gains(method, rival, measure)
-        noise = SIGMAS * math.sqrt(_TAIL * (1 - _TAIL) / len(gains))
-        return [np.quantile(gains, [tail, 1 - tail]) for tail in (_TAIL - noise, _TAIL + noise)]
-
-    def _gains(self, method: str, rival: str, measure: str) -> Floats:
-        return self.resampled[rival, measure] - self.resampled[method, measure]
+    def gain(self, ours: NDArray[Any], rivals: NDArray[Any], measure: str) -> Gain:
+        """Of one prediction over another, if the players are resampled and each keeps both."""
+        errors = {"method": ours - self.future, "rival": rivals - self.future}
+        return exact_gain(errors, self.players, measure)
 
 
 def fitted_players(run: Run) -> dict[str, Players]:
@@ -101,18 +64,17 @@ def fitted_players(run: Run) -> dict[str, Players]:
     return found
 
 
-def median_rule(run: Run, everyone: Players) -> pd.DataFrame:
+def median_rule(everyone: Players) -> pd.DataFrame:
     """Section 1's open question: the MAD of predictive medians, against the naive rule's."""
     fitted = {method: prior for method, prior in everyone.priors.items() if method != "minimax"}
     medians = {m: prior.predictive_quantile(everyone.past, 0.5) for m, prior in fitted.items()}
-    bootstrap = everyone.bootstrap({"naive": everyone.past, **medians}, run)
     return pd.DataFrame(
         {
             "method": method,
-            "mad": bootstrap.observed[method]["mad"],
+            "mad": everyone.errors(medians[method])["mad"],
             "mean_rule_mad": everyone.errors(prior.posterior_mean(everyone.past))["mad"],
-            "naive_mad": bootstrap.observed["naive"]["mad"],
-            **bootstrap.gain(method, "naive", "mad"),
+            "naive_mad": everyone.errors(everyone.past)["mad"],
+            **everyone.gain(medians[method], everyone.past, "mad").columns(),
         }
         for method, prior in fitted.items()
     )

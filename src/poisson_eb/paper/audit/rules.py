@@ -13,6 +13,8 @@ from decimal import Decimal
 
 SIGMAS = 3
 LEVEL = 0.95
+#: A hockey comparison is borderline if its verdict is another at one of these levels.
+BORDERLINE_LEVELS = (0.94, 0.96)
 #: Two errors are "similar" if they differ by at most this share. The paper gives no margin.
 SIMILAR = 0.05
 #: Fits to a looser tolerance than this are not compared with printed digits.
@@ -43,6 +45,14 @@ def claim_verdict(verdicts: Iterable[str]) -> str:
     """The verdict on a claim from those on its comparisons."""
     found = set(verdicts)
     return next((each for each in ("fails", "undecided", "holds") if each in found), "not tested")
+
+
+def claim_is_borderline(comparisons: Iterable[tuple[str, bool]]) -> bool:
+    """From each comparison's verdict, and whether that is borderline."""
+    pairs = list(comparisons)
+    firm = {verdict for verdict, borderline in pairs if not borderline}
+    close = {verdict for verdict, borderline in pairs if borderline}
+    return bool(close) and "fails" not in firm and ("undecided" not in firm or "fails" in close)
 
 
 def shift_verdict(needed: float, tolerance: float, shift: float, shift_se: float) -> str:

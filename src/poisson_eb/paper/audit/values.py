@@ -42,15 +42,12 @@ def _judge(ours: Row, theirs: Row | None) -> Row:
     value = float(theirs["printed"])
     tolerance = rules.tolerance(theirs["printed"], *errors, reading_error=theirs["reading_error"])
     verdict = rules.value_verdict(value, ours["reproduced"], tolerance)
-    notes = [theirs["source"], ours["basis"]]
-    if verdict == "differs":
-        notes.append(ours.get("cause", "cause not established"))
     return row | {
         "printed": theirs["printed"],
         "published": value,
         "tolerance": tolerance,
         "verdict": verdict,
-        "note": "; ".join(notes),
+        "note": f"{theirs['source']}; {ours['basis']}",
     }
 
 
@@ -65,8 +62,6 @@ def _table1(run: Run) -> Iterator[Row]:
     for row in _by_measure(run.table("tables/table1.csv"), "table1"):
         minimax = row["method"] == "minimax"
         row["obstacles"] = paper.hockey_obstacles(run.config, differences, minimax=minimax)
-        if minimax:
-            row["cause"] = "ours is the exact minimax rule, the paper's is from a grid (Section 1)"
         yield row | {"basis": "exact, so compared to the printed digits"}
 
 

@@ -65,6 +65,22 @@ def regret_figure(regret: pd.DataFrame, priors: pd.DataFrame) -> Figure:
     return figure
 
 
+def as_published_figure(regret: pd.DataFrame, exact: pd.DataFrame, priors: pd.DataFrame) -> Figure:
+    """Figure 7 by the solver of 2021. Each panel reaches as high and as wide as the exact one."""
+    figure = regret_figure(regret, priors)
+    figure.legends[0].set_title("As published: the authors’ solver of 2021, not the exact fits")
+    figure.set_figheight(figure.get_figheight() + 0.2)
+    for axes, scale in zip(figure.axes, priors["panel"], strict=True):
+        ours, theirs = (each[each["scale"] == scale] for each in (exact, regret))
+        axes.update_datalim(list(zip(ours["n"], ours["regret"] + Z_95 * ours["se"], strict=True)))
+        axes.autoscale()
+        axes.set(ylim=(0, None))
+        if refused := (1 - theirs["replications"].mean() / ours["replications"].mean()):
+            note = f"It breaks down on {100 * refused:.3g}% of\nthe fits, which are left out"
+            axes.text(0.5, 0.05, note, ha="center", transform=axes.transAxes)
+    return figure
+
+
 def draw_band(
     axes: Axes, x: pd.Series, mean: pd.Series, se: pd.Series, method: str, **changes: Any
 ) -> None:

@@ -2,17 +2,21 @@
 
 from itertools import product
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from poisson_eb.io.figure import DATA_COLOR, add_legend, new_figure
-from poisson_eb.paper.figures.curves import draw_band
+from poisson_eb.io.figure import add_legend, new_figure
+from poisson_eb.paper.figures.curves import Z_95, draw_band
 from poisson_eb.paper.figures.names import METHOD_NAMES, number
+from poisson_eb.paper.figures.style import method_style
 
 _MEASURES = {"h2": "n × squared Hellinger error", "regret": "n × regret"}
-_CONSTRAINED = {"label": None, "linestyle": "--", "marker": ""}
+#: A rate is drawn this far above the middle one of the fitted rules, so that they do not hide it.
+_HEADROOM = 1.5
 _JOINT_LOOKS: dict[str, tuple[str, dict[str, str]]] = {
     "joint": ("Joint {}", {}),
     "columns": ("{} of each column", {"linestyle": "--", "markerfacecolor": "auto"}),
@@ -22,32 +26,48 @@ _JOINT_LOOKS: dict[str, tuple[str, dict[str, str]]] = {
 
 def rates_figure(rates: pd.DataFrame, priors: pd.DataFrame) -> Figure:
     """Errors times n, since the theorems are about the logarithms that 1/n would hide."""
-    titles = {panel: f"θ ~ {label}" for panel, label in priors.to_numpy()}
-    figure, all_axes = new_figure(4, columns=2, panel_height=2.5)
+    titles = dict(priors.to_numpy())
+    panels = list(product(_MEASURES, titles, (False, True)))
+    figure, all_axes = new_figure(len(panels), columns=4, panel_height=2.5)
     scaled = rates.sort_values("n", kind="stable")
     scaled[["mean", "se", "rate"]] = scaled[["mean", "se", "rate"]].mul(scaled["n"], axis=0)
-    for axes, (measure, prior) in zip(all_axes, product(_MEASURES, titles), strict=True):
-        panel = scaled[(scaled["measure"] == measure) & (scaled["prior"] == prior)]
-        for (method, constrained), rows in panel.groupby(["method", "constrained"], sort=False):
-            look = _CONSTRAINED if constrained else {}
-            draw_band(axes, rows["n"], rows["mean"], rows["se"], str(method), **look)
-        axes.plot([], [], color="black", linestyle="--", label="Constrained")
-        _draw_rates(axes, panel[panel["method"] == "npmle"])
-        axes.set(title=titles[prior], xlabel="Sample size n", ylabel=_MEASURES[measure])
-        logarithmic(axes, panel["mean"] if measure == "regret" else None)
+    for place, (measure, prior, constrained) in enumerate(panels):
+        axes = all_axes[place]
+        both = scaled[(scaled["measure"] == measure) & (scaled["prior"] == prior)]
+        panel = both[both["constrained"] == constrained]
+        for method, rows in panel.groupby("method", sort=False):
+            _draw_log_band(axes, rows, str(method))
+        proved = not constrained or (prior, measure) == ("uniform", "regret")
+        _draw_rate(axes, panel[panel["method"] != "robbins"], proved)
+        if constrained:
+            axes.sharey(all_axes[place - 1])
+        if place < 4:
+            axes.set_title(f"{titles[prior]}\n{'' if constrained else 'un'}constrained", pad=4)
+        else:
+            axes.set(xlabel="Sample size n")
+        axes.set(ylabel=_MEASURES[measure] if place % 4 == 0 else "", yscale="log")
+    for axes in all_axes:
+        logarithmic(axes, None)
+        _plain_ticks(axes.yaxis)
+        axes.xaxis.set_major_locator(LogLocator(numticks=4))
     add_legend(figure, columns=6)
     return figure
 
 
-def _draw_rates(axes: Axes, npmle: pd.DataFrame) -> None:
-    """The theorems leave their constants open, so each rate starts at the NPMLE's first point."""
-    free, constrained = (npmle[npmle["constrained"] == kind] for kind in (False, True))
-    curves = [(free, "Theorem's rate", "-")]
-    if (free["rate"].to_numpy() != constrained["rate"].to_numpy()).any():
-        curves.append((constrained, "", "--"))
-    for rows, label, line in curves:
-        rate = rows["rate"] * rows["mean"].iloc[0] / rows["rate"].iloc[0]
-        axes.plot(rows["n"], rate, color=DATA_COLOR, lw=2.2, ls=line, label=label, zorder=0)
+def _draw_log_band(axes: Axes, rows: pd.DataFrame, method: str) -> None:
+    """The interval is that of the mean's logarithm, so it stays positive for skewed errors."""
+    style, factor = method_style(method, markersize=3), np.exp(Z_95 * rows["se"] / rows["mean"])
+    low, high = rows["mean"] / factor, rows["mean"] * factor
+    axes.fill_between(rows["n"], low, high, color=style["color"], alpha=0.2, lw=0)
+    axes.plot(rows["n"], rows["mean"], **style)
+
+
+def _draw_rate(axes: Axes, fitted: pd.DataFrame, proved: bool) -> None:
+    """The theorems leave their constants open, so only the curve's shape means anything."""
+    constant = (fitted["mean"] / fitted["rate"]).groupby(fitted["n"]).median().max()
+    rows = fitted.drop_duplicates("n")
+    label, line = ("Theorem’s rate", "-") if proved else ("Not proved here", "--")
+    axes.plot(rows["n"], _HEADROOM * constant * rows["rate"], "k", lw=1.3, ls=line, label=label)
 
 
 def joint_regret_figure(regret: pd.DataFrame) -> Figure:
@@ -81,7 +101,11 @@ def logarithmic(axes: Axes, means: pd.Series | None) -> None:
     if means is not None:
         axes.set(yscale="log", ylim=(means.min() / 2, None))  # a band may reach below zero
     for axis in [axes.xaxis] if means is None else [axes.xaxis, axes.yaxis]:
-        low, high = axis.get_view_interval()
-        axis.set_major_locator(LogLocator(subs=[1] if high > 100 * low else [1, 2, 5]))
-        axis.set_major_formatter(lambda value, _: number(value, ".0e" if value > 5e3 else "g"))
-        axis.set_minor_locator(NullLocator())
+        _plain_ticks(axis)
+
+
+def _plain_ticks(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=[1] if high > 100 * low else [1, 2, 5]))
+    axis.set_major_formatter(lambda value, _: number(value, ".0e" if value > 5e3 else "g"))
+    axis.set_minor_locator(NullLocator())

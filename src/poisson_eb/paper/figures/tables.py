@@ -11,6 +11,8 @@ from poisson_eb.paper.figures.markup import Row, Table
 from poisson_eb.paper.figures.names import FILTER_NAMES, METHOD_NAMES
 
 ERRORS = {"rmse": "RMSE", "mad": "MAD"}
+#: The topics of hockey/notes.csv that concern all players.
+SEASON_TOPICS = ("past", "future", "length")
 
 
 def hockey_table(errors: pd.DataFrame, caption: str, notes: Sequence[str]) -> Table:
@@ -53,9 +55,9 @@ def positions_table(errors: pd.DataFrame, caption: str, notes: Sequence[str]) ->
 def paper_table(item: str, errors: pd.DataFrame, caption: str, notes: str | Path) -> Table:
     """Any of the four. Those on hockey read their notes from the file `notes`."""
     if item == "table1":
-        return hockey_table(errors, caption, read_notes(notes, "past", "future"))
+        return hockey_table(errors, caption, read_notes(notes, *SEASON_TOPICS))
     if item == "table4":
-        return positions_table(errors, caption, read_notes(notes, "past", "future", "players"))
+        return positions_table(errors, caption, read_notes(notes, *SEASON_TOPICS, "players"))
     return {"table2": point_mass_table, "table3": filtering_table}[item](errors, caption)
 
 

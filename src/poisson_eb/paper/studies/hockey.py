@@ -7,6 +7,7 @@ import pandas as pd
 
 from poisson_eb.model.prior import Prior
 from poisson_eb.paper.estimators import compared_in
+from poisson_eb.paper.hockey.tally import length_note
 from poisson_eb.paper.studies.errors import prediction_errors
 from poisson_eb.paper.studies.one_sample import Comparison, compare
 
@@ -56,7 +57,7 @@ class Hockey:
         return pd.DataFrame(rows)
 
     def notes(self) -> pd.DataFrame:
-        """What a reader must know about these seasons, by topic: past, future or players."""
+        """What a reader must know of these seasons, by topic: past, future, length or players."""
         notes = []
         everyone = self.players("all")
         for season in ("past", "future"):
@@ -69,6 +70,8 @@ class Hockey:
                         f"{everyone[season].max()}); the minimax rule never predicts above it.",
                     )
                 )
+        if note := length_note(int(everyone["past"].sum()), int(everyone["future"].sum())):
+            notes.append(("length", note))
         for position in POSITIONS:
             if not self.has_enough(position):
                 found = _players(len(self.players(position)))

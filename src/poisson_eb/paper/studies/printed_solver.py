@@ -45,10 +45,8 @@ def on_regret(study: Regret, sizes: int, replications: int) -> pd.DataFrame:
     `shift` is Algorithm 1's regret less the exact fit's, paired. `light` counts the samples whose
     exact fit has an atom that step 7 would drop, and `light_shift` is their part of the shift.
     """
-    ordered = sorted(study.sizes)
-    chosen = {ordered[round(place)] for place in np.linspace(0, len(ordered) - 1, sizes)}
     rows = []
-    for cell in (cell for cell in study.cells() if cell["n"] in chosen):
+    for cell in study.some_cells(sizes):
         found = _samples(study, cell, min(replications, study.replications))
         for method, each in pd.DataFrame(found, columns=_SAMPLE).groupby("method", sort=False):
             rows.append({**cell, "method": method, **_summary(each)})

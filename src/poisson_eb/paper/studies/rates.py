@@ -68,12 +68,9 @@ class Rates:
         oracle = self.prior(cell)
         y = np.arange(_support_size(oracle))
         pmf, bayes = oracle.pmf(y), oracle.posterior_mean(y)
-        # A draw can turn on a probability's last bit, which differs between processors.
-        rounded = pmf.astype(np.float32).astype(np.float64)
         records = []
         for number in numbers:
-            rng = stream(self.seed, self.name, cell, number)
-            frequencies = rng.multinomial(int(cell["n"]), rounded / rounded.sum())
+            frequencies = self._histogram(cell, number, pmf)
             estimates, gaps = self._estimate(cell, number, frequencies)
             errors = [
                 error
@@ -82,6 +79,17 @@ class Rates:
             ]
             records.append((cell["prior"], cell["n"], number, *errors, len(gaps), max(gaps)))
         return np.array(records, self.dtype)
+
+    def largest_count(self, cell: Cell, number: int) -> int:
+        oracle = self.prior(cell)
+        pmf = oracle.pmf(np.arange(_support_size(oracle)))
+        return int(np.flatnonzero(self._histogram(cell, number, pmf))[-1])
+
+    def _histogram(self, cell: Cell, number: int, pmf: Floats) -> Integers:
+        # A draw can turn on a probability's last bit, which differs between processors.
+        rounded = pmf.astype(np.float32).astype(np.float64)
+        rng = stream(self.seed, self.name, cell, number)
+        return rng.multinomial(int(cell["n"]), rounded / rounded.sum())
 
     def _estimate(
         self, cell: Cell, number: int, frequencies: Integers

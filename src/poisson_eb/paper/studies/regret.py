@@ -37,6 +37,12 @@ class Regret(Simulation):
     def cells(self) -> list[Cell]:
         return [{"scale": scale, "n": n} for scale in self.scales for n in self.sizes]
 
+    def some_cells(self, sizes: int) -> list[Cell]:
+        """Every scale, at this many sizes spread from the least to the greatest."""
+        ordered = sorted(self.sizes)
+        chosen = {ordered[round(place)] for place in np.linspace(0, len(ordered) - 1, sizes)}
+        return [cell for cell in self.cells() if cell["n"] in chosen]
+
     def draw(self, cell: Cell, rng: np.random.Generator) -> Draws:
         theta = self.prior(cell).sample(rng, (self.block, int(cell["n"])))
         return {"counts": rng.poisson(theta)}

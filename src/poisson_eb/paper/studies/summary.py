@@ -24,6 +24,8 @@ class _Moments:
     squares: float = 0.0
 
     def add(self, values: Floats) -> None:
+        if not len(values):
+            return
         mean, share = values.mean(), len(values) / (self.count + len(values))
         self.squares += (
             np.square(values - mean).sum() + (mean - self.mean) ** 2 * self.count * share
@@ -31,9 +33,11 @@ class _Moments:
         self.mean += (mean - self.mean) * share
         self.count += len(values)
 
-    @property
-    def standard_error(self) -> float:
-        return math.sqrt(self.squares / (self.count - 1) / self.count)
+    def summary(self) -> tuple[float, float, int]:
+        """The mean, its standard error and the count. Too few values give NaN."""
+        if self.count < 2:
+            return self.mean if self.count else math.nan, math.nan, self.count
+        return self.mean, math.sqrt(self.squares / (self.count - 1) / self.count), self.count
 
 
 def summarize(path: FilePath, statistics: Statistics | None = None) -> pd.DataFrame:
@@ -49,7 +53,7 @@ def summarize(path: FilePath, statistics: Statistics | None = None) -> pd.DataFr
             cell = run[0].item()[: len(fields)]
             for name, statistic in (statistics or _measures(chunk)).items():
                 moments[(*cell, name)].add(statistic(run))
-    rows = [(*key, each.mean, each.standard_error, each.count) for key, each in moments.items()]
+    rows = [(*key, *each.summary()) for key, each in moments.items()]
     return pd.DataFrame(rows, columns=[*fields, "statistic", "mean", "se", "replications"])
 
 

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from poisson_eb.paper.audit.evidence import TABLES, audit_tables
+from poisson_eb.paper.audit.evidence import EXACT_TABLES, TABLES, audit_tables
 from poisson_eb.paper.audit.published import read_published
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.figures.markup import renderings
 from poisson_eb.paper.runner.captions import render_caption
 from poisson_eb.paper.runner.location import workflow_root
 from poisson_eb.paper.studies import results
+from poisson_eb.paper.verify import format1
 from poisson_eb.paper.verify.checks import Check, require, table_check
 from poisson_eb.paper.verify.manifest import NAME, Manifest
 from poisson_eb.paper.verify.replay import study_of
@@ -66,13 +67,15 @@ def rendering_checks(run: Run, manifest: Manifest) -> Iterator[Check]:
             yield Check(f"tables/{item}.{kind}", partial(test, item, kind))
 
 
-def audit_checks(run: Run) -> Iterator[Check]:
+def audit_checks(run: Run, manifest_format: int) -> Iterator[Check]:
     """Every verdict, from the results and the published values."""
+    old = manifest_format == 1
+    names, tables = (EXACT_TABLES, format1.audit_tables) if old else (TABLES, audit_tables)
 
     @cache
     def fresh() -> dict[str, pd.DataFrame]:
-        return audit_tables(run, read_published(run.path("audit/published.csv")))
+        return tables(run, read_published(run.path("audit/published.csv")))
 
-    for name in TABLES:
+    for name in names:
         recompute = partial(lambda name: fresh()[name], name)
         yield table_check(run, name, recompute, "the other results", rtol=1e-9, atol=1e-12)

@@ -30,8 +30,11 @@ FILES = [
 
 #: Also in a run whose manifest has format 2 or later. A new result goes here.
 SINCE_FORMAT_2 = [
+    "audit/minimax_ascent.{csv,pdf,png}",
+    "audit/solver2021_{regret,tables,verdicts}.csv",
+    "figures/figure7_as_published.{csv,pdf,png}",
     "figures/figure{2,6,7}_priors.csv",
-    "simulations/compare/replications.npy",
+    "simulations/{compare,regret_as_published}/replications.npy",
     "supplements/compare.{csv,pdf,png}",
     "supplements/rates_priors.csv",
 ]

@@ -19,10 +19,12 @@ SECTIONS = {
     "simulate_joint_regret": "joint_regret",
     "simulate_point_mass": "point_mass",
     "simulate_rates": "rates",
+    "studies.as_published:RegretAsPublished": "regret",
     "studies.compare:Compare": "compare",
     "studies.compare_table:compare_table": "compare",
     "studies.filtering:Filtering": "filtering",
     "studies.regret:Regret": "regret",
+    "summarize_as_published": "regret",
     "summarize_regret": "regret",
 }
 
@@ -91,6 +93,7 @@ def _settings_of(name: str, recipe: Recipe, config: Config) -> dict[str, Any]:
     hockey, audit = config["hockey"], config["audit"]
     settings = {**config, **config["solver"], **config["figures"], **hockey}
     settings |= {"bound": hockey["minimax_bound"], "subsample": audit["algorithm1"]}
+    settings |= {key: audit[key] for key in ("solver_2021", "minimax_ascent")}
     if section := SECTIONS.get(recipe["calls"] or recipe["script"]):
         settings |= config[section]
     if name.startswith("simulations/"):  # the audit's own studies change some of those

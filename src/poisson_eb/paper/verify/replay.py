@@ -22,6 +22,7 @@ from poisson_eb.paper.studies.rates import Rates
 from poisson_eb.paper.studies.records import read_records
 from poisson_eb.paper.studies.regret import Regret
 from poisson_eb.paper.studies.stored_priors import StoredPrior
+from poisson_eb.paper.verify import format1
 from poisson_eb.paper.verify.checks import Check, require, table_check
 
 SIMULATIONS = ("point_mass", "filtering", "regret", "literal_filtering", "closeness", "rates")
@@ -73,7 +74,7 @@ def replay(run: Run, study: Any, path: Path, replays: int, rng: np.random.Genera
             require(same, f"replication {number} at {place} has {values}")
 
 
-def refit_checks(run: Run) -> Iterator[Check]:
+def refit_checks(run: Run, manifest_format: int) -> Iterator[Check]:
     """The points of Figures 2, 3, 4 and 6, and that each stored prior is for the right sample."""
     fitted = cache(partial(_comparisons, run))
 
@@ -89,7 +90,12 @@ def refit_checks(run: Run) -> Iterator[Check]:
     for item, panels in figures.items():
         recompute = partial(points, *panels)
         yield table_check(run, f"figures/{item}.csv", recompute, "a new fit", _rtol(run), _ATOL)
-    yield table_check(run, "hockey/notes.csv", lambda: _hockey(run).notes(), "hockey/tally.csv")
+
+    def notes() -> pd.DataFrame:
+        found = _hockey(run).notes()
+        return format1.hockey_notes(found) if manifest_format == 1 else found
+
+    yield table_check(run, "hockey/notes.csv", notes, "hockey/tally.csv")
 
     def same_samples(study: str) -> None:
         fresh = (

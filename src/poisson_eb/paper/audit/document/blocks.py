@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from poisson_eb.paper.audit.headline import listing as listing
 from poisson_eb.paper.figures.names import number as number
 
 Block = dict[str, Any]
@@ -94,11 +95,6 @@ def span(values: Iterable[float], form: str = ".3g") -> str:
     """The least and the greatest, as "a to b", or once if they print alike."""
     known = [value for value in values if not math.isnan(value)] or [math.nan]
     return " to ".join(dict.fromkeys(number(value, form) for value in (min(known), max(known))))
-
-
-def listing(items: Iterable[str]) -> str:
-    *first, last = list(items) or [""]
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def counted(count: int, noun: str) -> str:

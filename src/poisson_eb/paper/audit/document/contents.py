@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from poisson_eb.paper.audit.document import blocks as b
+from poisson_eb.paper.audit.document.as_published import as_published_section
 from poisson_eb.paper.audit.document.differences import minimax_section, readings_section
 from poisson_eb.paper.audit.document.items import items_section
 from poisson_eb.paper.audit.document.method import claims_section, code_version, method_page
-from poisson_eb.paper.audit.document.solver_pages import algorithm1_section
+from poisson_eb.paper.audit.document.solver_pages import solvers_section
 from poisson_eb.paper.audit.document.supplements import supplements_section
 from poisson_eb.paper.audit.document.verdict import TITLE, verdict_page
 from poisson_eb.paper.audit.run import Run
@@ -25,9 +26,10 @@ def audit_document(run: Run, captions: Mapping[str, str], git: Mapping[str, Any]
             *items_section(run, captions),
             *claims_section(run),
             b.heading("The evidence behind the differences", 1, new_page=True),
+            *as_published_section(run, captions),
+            *solvers_section(run, captions),
             *minimax_section(run, captions),
             *readings_section(run),
-            *algorithm1_section(run, captions),
             *supplements_section(run, captions),
         ],
     }

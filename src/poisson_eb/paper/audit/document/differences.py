@@ -1,4 +1,4 @@
-"""The evidence behind the differences: the minimax rule, Table 3's readings, and Algorithm 1."""
+"""The evidence behind the differences: the minimax rule, and Table 3's readings."""
 
 from collections.abc import Mapping
 
@@ -8,73 +8,63 @@ from poisson_eb.paper.audit.document import blocks as b
 from poisson_eb.paper.audit.document import findings
 from poisson_eb.paper.audit.document.blocks import Block, Text
 from poisson_eb.paper.audit.published import LITERAL_ROWS
+from poisson_eb.paper.audit.rules import SIGMAS
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.figures.names import SHORT_NAMES
 
 
 def minimax_section(run: Run, captions: Mapping[str, str]) -> list[Block]:
-    trimmed, (stored,) = run.table("audit/minimax.csv"), run.priors("minimax")
-    columns = {"dropped_weight": ".2g", "bayes_risk": ".4f", "max_risk": ".4f"}
-    columns |= {"estimate_at_zero": ".2f", "rmse": ".2f", "mad": ".2f"}
-    rows = [
-        [f"{row['dropped']:.0f}", *(b.number(row[key], form) for key, form in columns.items())]
-        for _, row in trimmed.iterrows()
-    ]
-    header = [
-        "Atoms dropped",
-        "Their weight",
-        "Bayes risk",
-        "Largest risk",
-        "Rule at 0",
-        "RMSE",
-        "MAD",
-    ]
+    ascents, (stored,) = run.table("audit/minimax_ascent.csv"), run.priors("minimax")
+    cells = run.table("audit/audit.csv").query("item == 'table1' and method == 'minimax'")
     return [
-        b.heading("The minimax cells of Table 1", label="minimax"),
-        b.paragraph(
-            "The minimax risk lies between any prior’s Bayes risk and the largest risk of its "
-            f"rule. For our prior on [0, {stored['upper']:g}] these are "
-            f"{stored['bayes_risk']:.8f} and {stored['max_risk']:.8f}, the second from a "
-            "fine scan. ",
-            _sensitivity(trimmed),
-            _against_printed(run.table("audit/audit.csv"), trimmed),
-        ),
-        b.table("r" * len(header), header, rows),
-        b.together(b.figure("audit/minimax_risk.pdf", 0.85), b.small(captions["minimax_risk"])),
-        b.made_by("solve_minimax", "audit_results", "plot_evidence"),
+        b.together(
+            b.heading("The minimax cells of Table 1", label="minimax"),
+            b.paragraph(
+                "The minimax risk lies between any prior’s Bayes risk and the largest risk of its "
+                f"rule. For our prior on [0, {stored['upper']:g}] these are "
+                f"{stored['bayes_risk']:.8f} and {stored['max_risk']:.8f}, the second from a fine "
+                "scan. The paper climbs the Bayes risk on a grid instead (Section 1). We ran that "
+                "ascent with the settings in the first author’s public repository ",
+                b.code("janasoham/codes_public"),
+                " (commit 5550f27), whose random start has no seed. ",
+                _spread(ascents, stored["bayes_risk"]),
+            ),
+            b.paragraph(*_against_printed(cells.set_index("measure"), ascents)),
+            b.figure("audit/minimax_ascent.pdf", 0.95),
+            b.small(captions["minimax_ascent"]),
+            b.made_by("solve_minimax", "ascend_minimax", "plot_evidence"),
+        )
     ]
 
 
-def _sensitivity(trimmed: pd.DataFrame) -> str:
-    exact, last = trimmed.iloc[0], trimmed.iloc[-1]
+def _spread(ascents: pd.DataFrame, minimax_risk: float) -> str:
+    objective = ascents["objective"]
+    cut_off = " It can exceed the minimax risk because the ascent cuts off the counts."
     return (
-        "The paper finds its prior by gradient ascent of the Bayes risk on a grid (Section 1). "
-        "To see how well that risk pins down the rule, we drop atoms: without its "
-        f"{_lowest(int(last['dropped']))} the prior loses "
-        f"{1 - last['bayes_risk'] / exact['bayes_risk']:.3%} of its Bayes risk, while the RMSE "
-        f"goes from {exact['rmse']:.2f} to {last['rmse']:.2f}. "
+        f"Over {len(ascents)} starts, the RMSE runs from {b.span(ascents['rmse'], '.2f')} (median "
+        f"{ascents['rmse'].median():.2f}) and the MAD from {b.span(ascents['mad'], '.2f')}, while "
+        f"the objective moves by {1 - objective.min() / objective.max():.2%}, from "
+        f"{b.span(objective, '.3f')}.{cut_off * bool(objective.max() > minimax_risk)} Light atoms "
+        "near zero barely move the objective, yet they set the rule at low counts, which most "
+        "players have; and a point whose weight reaches zero never returns."
     )
 
 
-def _lowest(count: int) -> str:
-    return "lowest atom" if count == 1 else f"{count} lowest atoms"
-
-
-def _against_printed(values: pd.DataFrame, trimmed: pd.DataFrame) -> str:
-    cells = values.query("item == 'table1' and method == 'minimax'").set_index("measure")
+def _against_printed(cells: pd.DataFrame, ascents: pd.DataFrame) -> list[Text]:
     if not (cells["verdict"] == "differs").any():
-        return findings.obstacles(cells) or "The printed errors reproduce."
-    printed = cells["published"]
-    within = all(trimmed[key].min() <= printed[key] <= trimmed[key].max() for key in printed.index)
-    possible = (
-        "They lie within the range below, as they could if the ascent had left too little weight "
-        "near zero. "
+        return [findings.obstacles(cells) or "The printed errors reproduce."]
+    rmse, mad = cells["published"][["rmse", "mad"]]
+    printed = f"The printed errors, {rmse:.2f} and {mad:.2f},"
+    reached = (
+        f" An RMSE as high came from {(ascents['rmse'] >= rmse).sum()} of these starts. The "
+        "paper’s own run cannot be identified, and we pick no start for being near it."
     )
-    return (
-        f"The printed errors, {printed['rmse']:.2f} and {printed['mad']:.2f}, are not those of "
-        f"our rule. {possible * within}Just how the paper’s prior departs from ours is "
-        "not established: it is plotted, but its weights are not printed."
-    )
+    if cells["cause"].isna().any():
+        return [f"{printed} are outside the spread of these starts.", reached]
+    return [
+        b.strong(f"{printed} are consistent with this ascent, and are not reproduced."),
+        f" Each is within {SIGMAS} standard deviations of the starts’ mean.{reached}",
+    ]
 
 
 def readings_section(run: Run) -> list[Block]:
@@ -99,9 +89,9 @@ def readings_section(run: Run) -> list[Block]:
                 "the sharper test, since both RMSEs in it share β. ",
                 *_readings_verdict(inferred, literal),
             ),
-        ),
-        b.table("rl" + "r" * 9, header, *groups, size=8.5),
-        b.made_by("simulate_literal_filtering", "audit_results"),
+            b.table("rl" + "r" * 9, header, *groups, size=8.5),
+            b.made_by("simulate_literal_filtering", "audit_results"),
+        )
     ]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from poisson_eb.paper.audit.document.blocks import listing, number, span
-from poisson_eb.paper.audit.rules import LEVEL
+from poisson_eb.paper.audit.rules import BORDERLINE_LEVELS, LEVEL
 from poisson_eb.paper.estimators import ESTIMATORS
 
 ITEM_NAMES = {"table1": "Table 1", "table2": "Table 2", "table3": "Table 3", "figure7": "Figure 7"}
@@ -36,7 +36,7 @@ def obstacles(values: pd.DataFrame) -> str:
 def differing_cells(values: pd.DataFrame) -> str:
     """The values of a table that differ, with both numbers."""
     cells = [_differing_cell(row) for _, row in values[values["verdict"] == "differs"].iterrows()]
-    return f"Our {_some(cells)}." if cells else ""
+    return f"Our {some(cells)}." if cells else ""
 
 
 def _differing_cell(row: pd.Series) -> str:
@@ -46,25 +46,9 @@ def _differing_cell(row: pd.Series) -> str:
 
 
 def figure7_ratios(values: pd.DataFrame) -> str:
-    """How far the plotted levels are from ours, and where furthest."""
-    compared = values.dropna(subset="published")
-    ratios = compared["published"] / compared["reproduced"]
-    curves = ratios.groupby([compared["method"], compared["scale"]])
-    worst: Any = (curves.mean() - 1).abs().idxmax()
-    return (
-        f"The plotted regrets are {span(ratios, '.0%')} of ours; furthest off is "
-        f"{method_name(worst[0])} at scale {worst[1]:g} ({span(curves.get_group(worst), '.0%')})."
-    )
-
-
-def algorithm1_conclusion(levels: pd.DataFrame) -> str:
-    """Whether Algorithm 1 accounts for the points of Figure 7 that differ."""
-    found = set(levels["explanation"].dropna())
-    if found == {"explains"}:
-        return "Algorithm 1 explains the differing points that it was run on."
-    if "does not explain" in found:
-        return "Algorithm 1 does not explain the levels; their cause is not established."
-    return "Whether Algorithm 1 explains the levels is undecided; their cause is not established."
+    """How far the plotted levels are from ours."""
+    ratios = values["published"] / values["reproduced"]
+    return f"The plotted regrets are {span(ratios, '.0%')} of the exact ones."
 
 
 def exceptions(comparisons: pd.DataFrame) -> str:
@@ -84,15 +68,15 @@ def exceptions(comparisons: pd.DataFrame) -> str:
 
 
 def borderline(comparisons: pd.DataFrame) -> str:
-    """A warning where the bootstrap's own noise could change a claim's verdict."""
-    sure = comparisons.loc[~comparisons["borderline"].astype(bool), "verdict"]
-    if len(sure) == len(comparisons) or "fails" in set(sure):
-        return ""
-    if "undecided" in set(sure) and (comparisons["gain"] > 0).all():
-        return ""
-    return " This is borderline: other resamples could tip the verdict."
+    """On a claim whose verdict would change with a slightly different level."""
+    first, levels = comparisons.query("borderline").iloc[0], span(BORDERLINE_LEVELS, ".0%")
+    interval = span([first["low"], first["high"]], ".3f")
+    return (
+        f"This is borderline: for {method_name(first['method'])} the {LEVEL:.0%} interval is "
+        f"{interval}, and the verdict changes within levels of {levels}."
+    )
 
 
-def _some(items: list[str]) -> str:
+def some(items: list[str]) -> str:
     hidden = len(items) - _MOST_LISTED
-    return listing(items if hidden <= 0 else [*items[:_MOST_LISTED], f"{hidden} more differ"])
+    return listing(items if hidden <= 0 else [*items[:_MOST_LISTED], f"{hidden} more"])

@@ -12,6 +12,7 @@ from poisson_eb.paper.audit.published import FITTED
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.csv_files import read_notes
 from poisson_eb.paper.figures.names import FILTER_NAMES, METHOD_NAMES, SHORT_NAMES
+from poisson_eb.paper.figures.tables import SEASON_TOPICS
 
 #: The rules that compute each item, in the order shown.
 MADE_BY = {
@@ -74,7 +75,7 @@ def _content(run: Run, item: str, values: pd.DataFrame) -> list[Block]:
         table = run.paper_table(item, "")
         columns = "ll".ljust(len(table.header), "r")
         return [b.table(columns, table.header, *table.groups), *map(b.small, table.notes)]
-    notes = read_notes(run.path("hockey/notes.csv"), "past", "future") if item == "table1" else []
+    notes = read_notes(run.path("hockey/notes.csv"), *SEASON_TOPICS) if item == "table1" else []
     return [
         _beside(item, values),
         *map(b.small, filter(None, [findings.obstacles(values), *notes])),
@@ -136,23 +137,21 @@ def _figure7_points(values: pd.DataFrame) -> list[Block]:
         groups.append(rows)
     header: list[Text] = ["Scale", "n"]
     for short in map(SHORT_NAMES.get, FITTED):
-        header += [[short, b.BREAK, column] for column in ("plotted", "ours", "tolerance")]
+        header += [[short, b.BREAK, column] for column in ("plotted", "exact", "2021", "tol.")]
     heading = b.heading("Figure 7, point by point")
     source = b.small(
         "The published values were read by a program off the plots in the first author’s public "
-        "repository; the paper prints none. Those that differ from ours are ",
+        "repository; the paper prints none. “2021” is the authors’ solver of that year, and "
+        "“tol.” the exact value’s tolerance. Values that differ from the plotted one are ",
         b.verdict("differs", "in bold"),
         ".",
     )
-    return [b.together(heading, source, b.table("r" * len(header), header, *groups, size=8.5))]
+    return [b.together(heading, source, b.table("r" * len(header), header, *groups, size=8))]
 
 
 def _point(cell: Any) -> list[Text]:
-    plotted, ours, tolerance = (
-        b.number(cell[key], ".4f") for key in ("published", "reproduced", "tolerance")
-    )
-    return [
-        b.verdict("differs", plotted) if cell["verdict"] == "differs" else plotted,
-        ours,
-        tolerance,
-    ]
+    texts: list[Text] = [b.number(cell["published"], ".4f")]
+    for key, judged in {"reproduced": "verdict", "as_published": "as_published_verdict"}.items():
+        text = b.number(cell[key], ".4f")
+        texts.append(b.verdict("differs", text) if cell[judged] == "differs" else text)
+    return [*texts, b.number(cell["tolerance"], ".4f")]

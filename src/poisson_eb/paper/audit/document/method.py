@@ -52,13 +52,19 @@ def _rules(run: Run) -> list[Block]:
                 f"{expected if len(simulated) else ''}.",
             ],
             [
+                b.strong("The authors’ procedure"),
+                " is judged by the same rule, and counts only where the method as stated differs. "
+                "A value that is only consistent with a procedure is left over.",
+            ],
+            [
                 b.strong("A claim"),
                 " is a set of paired comparisons, one for each method, measure and cell. It "
                 f"holds if the {rules.LEVEL:.0%} interval of every one lies on the claimed side, "
                 "fails if any lies wholly on the other, and is otherwise undecided. The "
                 "intervals are pointwise. For simulations they are Student’s. For the hockey "
-                f"data they are percentile intervals from {run.config['audit']['resamples']:,} "
-                "resamples of the players, each keeping his predictions. “Similar” means within "
+                "data they are percentile intervals of the bootstrap over players, each keeping "
+                "his predictions. They are computed exactly, without drawing resamples, so no "
+                "seed affects them. “Similar” means within "
                 f"{rules.SIMILAR:.0%}, a margin of our choosing.",
             ],
             [

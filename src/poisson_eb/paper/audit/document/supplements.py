@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from poisson_eb.paper.audit.document import blocks as b
 from poisson_eb.paper.audit.document.blocks import Block, Text
 from poisson_eb.paper.audit.document.compare import compare_section
+from poisson_eb.paper.audit.document.spike import spike_paragraph
 from poisson_eb.paper.audit.published import FITTED
 from poisson_eb.paper.audit.rules import LEVEL, claim_verdict, interval_verdict
 from poisson_eb.paper.audit.run import Run
@@ -18,14 +19,15 @@ from poisson_eb.paper.figures.names import METHOD_NAMES
 def supplements_section(run: Run, captions: Mapping[str, str]) -> list[Block]:
     return [
         b.heading("Supplements", 1, new_page=True),
-        *_rates(run.table("supplements/rates.csv"), captions["rates"]),
+        *_rates(run, captions["rates"]),
         _median(run.table("supplements/median.csv")),
         _joint(run.table("supplements/joint_regret.csv"), captions["joint_regret"]),
         *compare_section(read_with_names(run.path("supplements/compare.csv")), captions["compare"]),
     ]
 
 
-def _rates(rates: pd.DataFrame, caption: str) -> list[Block]:
+def _rates(run: Run, caption: str) -> list[Block]:
+    rates = run.table("supplements/rates.csv")
     first, last = rates["n"].min(), rates["n"].max()
     scaled = rates.assign(ratio=rates["mean"] / rates["rate"])
     fitted = scaled[scaled["method"].isin(FITTED)]
@@ -60,6 +62,7 @@ def _rates(rates: pd.DataFrame, caption: str) -> list[Block]:
             _against_robbins(rates),
         ),
         b.table("llrrrr", header, rows),
+        *spike_paragraph(run, rates),
         b.made_by("simulate_rates", "plot_supplements"),
     ]
 
