@@ -112,7 +112,7 @@ rule compile_audit:
 rule write_manifest:
     """Hash all inputs and results. Runs again after any change of them, the config or the commit."""
     input:
-        seasons=lambda wildcards: [SEASON_FILES[which] for which in SEASON_HASHES],
+        seasons=list(OWN_SEASON_FILES.values()),
         results=[
             *AUDIT_FILES,
             *rules.compile_audit.output,

@@ -20,7 +20,6 @@ except ValueError as error:
 
 # The user's own files, which a module's `prefix:` must not move.
 SEASON_FILES = OWN_SEASON_FILES = {which: local(path) for which, path in SEASON_FILES.items()}
-SEASON_HASHES = OWN_SEASON_FILES
 
 if SEASON_SOURCE == "bundled":
 
