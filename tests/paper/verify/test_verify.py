@@ -62,7 +62,7 @@ def edit_prior(path, line, change):
 def test_an_untouched_copy_verifies(results, capsys):
     assert main(["verify", str(results), "--replays", "5"]) == 0
     out, err = capsys.readouterr()
-    assert out.count("ok ") == 10 and "Verified" in out and "quick run" in err
+    assert out.count("ok ") == 11 and "Verified" in out and "quick run" in err
 
 
 def test_the_command_fails_and_names_each_file(results, capsys):

@@ -50,6 +50,9 @@ def _draw_published(axes: Axes, points: pd.DataFrame) -> None:
     level, margin = points["as_published"] / exact, points["as_published_tolerance"] / exact
     axes.fill_between(n, level - margin, level + margin, color=_SOLVER_COLOR, alpha=0.15, lw=0)
     axes.plot(n, level, color=_SOLVER_COLOR, label="Solver of 2021")
+    if level.isna().all():
+        axes.text(0.5, 0.7, "The 2021 solver fails", ha="center", transform=axes.transAxes)
+        axes.set(xlim=(0, 1.05 * n.max()))
     if points["published"].notna().any():
         axes.plot(n, points["published"] / exact, "ko", markersize=2.5, label="Plotted", zorder=3)
 

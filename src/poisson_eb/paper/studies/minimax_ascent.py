@@ -47,12 +47,10 @@ class MinimaxAscent:
         """A row for each start, with its rule's errors on all players."""
         players = tally.loc[tally.index.repeat(tally["players"])]
         goals, places = np.unique(players["past"], return_inverse=True)
-        rows = []
+        future, rows = players["future"].to_numpy(), []
         for start in starts:
             prior, objective = self.run(start)
-            errors = prediction_errors(
-                prior.posterior_mean(goals)[places], players["future"].values
-            )
+            errors = prediction_errors(prior.posterior_mean(goals)[places], future)
             lowest = {"lowest_atom": prior.atoms.min()}
             rows.append({"start": start, "objective": objective, **lowest, **errors})
         return pd.DataFrame(rows)

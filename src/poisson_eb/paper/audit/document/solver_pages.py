@@ -62,7 +62,7 @@ def _sign(shifts: pd.DataFrame) -> str:
 
 
 def _gap(gap: float) -> str:
-    return b.number(gap, ".1e" if gap < 1 else ",.1f")
+    return b.number(gap, ".1e" if 0 < gap < 1 else ",.1f")
 
 
 def _level(row: pd.Series, shift: str) -> str:
