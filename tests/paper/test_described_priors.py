@@ -40,6 +40,21 @@ def test_closed_forms(entry, exact, far):
     np.testing.assert_allclose(prior.pmf(y[:-1]), exact.pmf(y[:-1]), rtol=1e-8, atol=1e-300)
 
 
+@pytest.mark.parametrize("e", [1e-4, 0.3, 1e4])
+def test_an_exposure_rescales_the_prior(e):
+    y, exposure = np.array([0, 1, 7, 1000]), np.full(4, e)
+    for entry, scaled in [
+        (scipy("gamma", a=0.7, scale=3), Gamma(0.7, 3 * e)),
+        (scipy("uniform", scale=3), Uniform(3 * e)),
+        (
+            scipy("bernoulli", p=0.3, loc=1),
+            described_prior({"atoms": [e, 2 * e], "weights": [0.7, 0.3]}),
+        ),
+    ]:
+        found = described_prior(entry).posterior_mean(y, exposure=exposure)
+        np.testing.assert_allclose(found * e, scaled.posterior_mean(y), rtol=1e-8)
+
+
 def beta_moment(a, b, scale):
     return lambda y: mp.mpf(scale) ** y * mp.beta(a + y, b) * mp.hyp1f1(a + y, a + b + y, -scale)
 

@@ -59,7 +59,7 @@ rule summarize_compare:
 
 
 rule plot_compare:
-    """Regret against the sample size, with a panel for each prior."""
+    """Regret, coverage and length against the sample size, with a row for each prior."""
     input:
         data=f"{SUPPLEMENTS}/compare.csv",
     output:

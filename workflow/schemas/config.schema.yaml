@@ -25,6 +25,7 @@ $defs:
       atoms: {description: The values of a discrete prior., $ref: "#/$defs/means"}
       mixture: {description: The components., type: array, minItems: 1, items: {$ref: "#/$defs/prior"}}
       weights: {description: The probability of each atom or component., $ref: "#/$defs/means"}
+      exposure: {description: The distribution of the units' exposures. A component has none., $ref: "#/$defs/prior"}
 
 type: object
 additionalProperties: false

@@ -32,7 +32,7 @@ def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
 def read_with_names(path: str | os.PathLike[str]) -> pd.DataFrame:
     """A table with users' names of priors and methods: "NA", "007" and "=1" come back as typed."""
     names = ["prior", "method", "reference"]
-    table = pd.read_csv(path, dtype=dict.fromkeys(names, str), keep_default_na=False)
+    table = pd.read_csv(path, dtype=dict.fromkeys(names, str), keep_default_na=False, na_values="")
     return _map_text(table, as_typed)
 
 

@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.robbins import robbins
-from poisson_eb.paper.rivals import erm_rule, gamma_rule
+from poisson_eb.paper.rivals import erm_rule, gamma_prior, gamma_rule
 
 if TYPE_CHECKING:  # a figure that reads the list does not depend on the solver
-    from poisson_eb.paper.samples import HasBayesRule, Samples
+    from poisson_eb.paper.samples import FittedPrior, HasBayesRule, Samples
 
 #: From samples to estimates of θ, in the shape of the counts.
 Rule = Callable[["Samples"], NDArray[Any]]
+#: From samples to the prior that is fitted to each.
+Priors = Callable[["Samples"], list["FittedPrior"]]
 
 #: The paper's comparisons, named like their sections of the config.
 COMPARISONS = (
@@ -45,6 +47,10 @@ class Estimator:
     joins: Collection[str] = COMPARISONS
     #: The label in the middle of a sentence, if it is written otherwise there.
     prose: str = ""
+    #: If it is the Bayes rule of a fitted prior. The compare study then measures its intervals.
+    priors: Priors | None = None
+    #: Whether it reads `Samples.exposure`.
+    takes_exposure: bool = False
 
     def __post_init__(self) -> None:
         if unknown := sorted(set(self.joins) - set(COMPARISONS)):
@@ -59,6 +65,14 @@ def each_sample(rule: Callable[[Integers], Floats]) -> Rule:
 def fitted(method: str) -> Rule:
     """The posterior mean under the prior that `fit_prior` fits by this method."""
     return lambda samples: samples.posterior_means(method)
+
+
+def fitted_priors(method: str) -> Priors:
+    return lambda samples: samples.priors(method)
+
+
+def _naive_rule(samples: "Samples") -> NDArray[Any]:
+    return samples.counts if samples.exposure is None else samples.counts / samples.exposure
 
 
 def _bayes_rule(prior: "HasBayesRule | None", counts: Integers) -> Floats:
@@ -77,14 +91,18 @@ ESTIMATORS = {each.name: each for each in [
     Estimator("minimax", "Minimax", "#E69F00", "D", (0, (5, 1.5, 1, 1.5)),
               lambda samples: _bayes_rule(samples.minimax, samples.counts),
               joins=["uniform", "hockey"], prose="minimax"),
-    Estimator("naive", "Naive", "#555555", "v", (0, (2, 1.5)), lambda samples: samples.counts,
-              joins=["hockey", "filtering", "point_mass"], prose="naive"),
+    Estimator("naive", "Naive", "#555555", "v", (0, (2, 1.5)), _naive_rule,
+              joins=["hockey", "filtering", "point_mass"], prose="naive", takes_exposure=True),
     Estimator("hellinger", "Minimum H²", "#D55E00", "s", "-", fitted("hellinger"),
-              prose="minimum H²"),
-    Estimator("npmle", "NPMLE", "#0072B2", "o", "-", fitted("npmle")),
-    Estimator("chi2", "Minimum χ²", "#009E73", "^", "-", fitted("chi2"), prose="minimum χ²"),
+              prose="minimum H²", priors=fitted_priors("hellinger")),
+    Estimator("npmle", "NPMLE", "#0072B2", "o", "-", fitted("npmle"),
+              priors=fitted_priors("npmle"), takes_exposure=True),
+    Estimator("chi2", "Minimum χ²", "#009E73", "^", "-", fitted("chi2"), prose="minimum χ²",
+              priors=fitted_priors("chi2")),
+    Estimator("smooth", "Smooth prior", "#332288", "h", "-", fitted("smooth"), joins=[],
+              prose="smooth prior", priors=fitted_priors("smooth"), takes_exposure=True),
     Estimator("gamma", "Gamma prior", "#56B4E9", "P", (0, (3, 1)), each_sample(gamma_rule),
-              joins=[]),
+              joins=[], priors=lambda samples: list(map(gamma_prior, samples.counts))),
     Estimator("erm", "Monotone ERM", "#882255", "*", (0, (3, 1, 1, 1)), each_sample(erm_rule),
               joins=[]),
 ]}

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from poisson_eb.model.inputs import Floats, as_whole
+from poisson_eb.model.prior import Prior
+from poisson_eb.model.smooth_prior import SmoothPrior
 
 _LEAST_SHAPE = 1e-15
 _LEAST_SLOPE = 1e-9  # of the Gamma rule in y; a smaller one is taken for none
@@ -20,6 +22,14 @@ def gamma_rule(counts: ArrayLike) -> Floats:
     y = as_whole(counts, "counts")
     mean = float(y.mean())
     return mean + mean / (mean + _likeliest_shape(y, mean)) * (y - mean)
+
+
+def gamma_prior(counts: ArrayLike) -> Prior | SmoothPrior:
+    """The prior of `gamma_rule`."""
+    y = as_whole(counts, "counts")
+    mean = float(y.mean())
+    shape = _likeliest_shape(y, mean)
+    return Prior([mean], [1]) if shape == math.inf else SmoothPrior([mean], [1], shape)
 
 
 def _likeliest_shape(y: Floats, mean: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,11 @@ from numpy.typing import ArrayLike
 from poisson_eb.model.inputs import Floats, Integers
 
 if TYPE_CHECKING:
-    from poisson_eb.solver.result import Fits
+    from poisson_eb.model.prior import Prior
+    from poisson_eb.model.smooth_prior import SmoothPrior
+    from poisson_eb.solver.result import Fit, Fits
+
+FittedPrior: TypeAlias = "Prior | SmoothPrior"
 
 
 class MissedTolerance(RuntimeError):
@@ -26,6 +30,7 @@ class Samples:
     """`counts` has one sample a row, and `name(row)` says which one in an error.
 
     A study that knows them gives the true `prior`, and the least favourable one as `minimax`.
+    `exposure`, if any, has the shape of the counts.
     """
 
     counts: Integers
@@ -34,8 +39,10 @@ class Samples:
     name: Callable[[int], str] = "sample {}".format
     prior: HasBayesRule | None = None
     minimax: HasBayesRule | None = None
-    #: Every fit that was asked for, by method.
+    exposure: Floats | None = None
+    #: Every fit that was asked for, by method: without exposures, and with them.
     fits: dict[str, "Fits"] = field(default_factory=dict)
+    rate_fits: dict[str, list["Fit"]] = field(default_factory=dict)
 
     def fit(self, method: str) -> "Fits":
         """A prior for each row, fitted once however many rules ask for it."""
@@ -43,17 +50,28 @@ class Samples:
 
         if method not in self.fits:
             fits = fit_priors(self.counts, method, tol=self.tol, threads=self.threads)
-            if not fits.converged.all():
-                row = int(np.argmin(fits.converged))
-                raise MissedTolerance(
-                    f"{self.name(row)}: the {method} fit has a gap of {fits.gap[row]:.3g}, "
-                    f"above solver.tol = {self.tol:g}"
-                )
+            self._require_tolerance(method, fits.gap)
             self.fits[method] = fits
         return self.fits[method]
 
+    def priors(self, method: str) -> list[FittedPrior]:
+        """The fitted prior of each row, for θ per unit of exposure if there is any."""
+        from poisson_eb.solver.fit import fit_prior
+
+        if self.exposure is None:
+            return [fit.prior for fit in self.fit(method)]
+        if method not in self.rate_fits:
+            rows = zip(self.counts, self.exposure, strict=True)
+            fits = [fit_prior(y, method, exposure=e, tol=self.tol) for y, e in rows]
+            self._require_tolerance(method, np.array([fit.gap for fit in fits]))
+            self.rate_fits[method] = fits
+        return [fit.prior for fit in self.rate_fits[method]]
+
     def posterior_means(self, method: str) -> Floats:
         """Each row under its own fit, through a table of each rule where that is shorter."""
+        if self.exposure is not None:
+            rows = zip(self.priors(method), self.counts, self.exposure, strict=True)
+            return np.array([prior.posterior_mean(y, exposure=e) for prior, y, e in rows])
         fits, width = self.fit(method), int(self.counts.max()) + 1
         if width >= self.counts.shape[1]:
             return fits.posterior_mean(self.counts)
@@ -62,4 +80,14 @@ class Samples:
 
     def gaps(self) -> Floats:
         """The optimality gaps so far: a row a sample and a column a method, if there is any."""
-        return np.reshape([fits.gap for fits in self.fits.values()], (-1, len(self.counts))).T
+        gaps: list[ArrayLike] = [fits.gap for fits in self.fits.values()]
+        gaps += [[fit.gap for fit in fits] for fits in self.rate_fits.values()]
+        return np.array(gaps).reshape(-1, len(self.counts)).T
+
+    def _require_tolerance(self, method: str, gaps: Floats) -> None:
+        if not (converged := gaps <= self.tol).all():
+            row = int(np.argmin(converged))
+            raise MissedTolerance(
+                f"{self.name(row)}: the {method} fit has a gap of {gaps[row]:.3g}, "
+                f"above solver.tol = {self.tol:g}"
+            )

@@ -62,6 +62,33 @@ def test_regrets_and_paired_errors_against_closed_forms():
     assert set(rows.prior_label) == {"gamma(a 4, scale 2)"}
 
 
+def test_the_ratio_has_the_error_of_its_linearisation():
+    row = table(["naive", "erm"], [GAMMA], 30).iloc[1]
+    first, second = (np.load("all.npy")[f"{name}.regret"] for name in ("naive", "erm"))
+    assert row.ratio == pytest.approx(second.mean() / first.mean())
+    residuals = (second - row.ratio * first) / first.mean()
+    assert row.ratio_se == pytest.approx(residuals.std(ddof=1) / np.sqrt(30))
+
+
+def test_exposures_reach_the_bayes_rule_and_every_estimator():
+    """The naive rule's regret is E[θ] / e less the Bayes risk, 16 / (1 + 2e)."""
+    write("rules.py", "def f(y, exposure): return (y + 4) / (exposure + 0.5)")
+    prior = GAMMA | {"exposure": {"atoms": [0.5, 2], "weights": [0.5, 0.5]}}
+    rows = table(["naive", MINE], [prior], 200).set_index("method")
+    assert abs(rows.regret["naive"] - (8 + 0.8) / 2) < 4 * rows.se["naive"] < 0.8
+    assert rows.regret["mine"] < 1e-16
+    with pytest.raises(ValueError, match="drew an exposure of 0"):
+        table(["naive"], [GAMMA | {"exposure": {"atoms": [0], "weights": [1]}}])
+
+
+def test_only_estimators_with_a_prior_have_intervals():
+    rows = table(["erm", "npmle", "naive", "gamma"], [GAMMA, POINT])
+    assert rows.length.notna().tolist() == [False, True, False, True] * 2
+    records = np.load("all.npy")
+    mean = records["gamma.coverage_80"][records["prior"] == 1].mean()
+    assert rows.coverage_80.iloc[-1] == pytest.approx(mean)
+
+
 def test_draws_depend_on_the_definition_alone_and_not_on_the_jobs():
     first = table(["naive"], [GAMMA, POINT], 60)
     reworded = {"parameters": {"scale": 2, "a": 4}, "scipy": "gamma", "name": "other"}
@@ -135,7 +162,7 @@ def test_names_stay_text():
     figure = compare_figure(read)
     figure.draw_without_rendering()
     assert [text.get_text() for text in figure.legends[0].get_texts()] == names
-    assert [axes.get_title().split("\n")[0] for axes in figure.axes] == names[:4]
+    assert [axes.texts[0].get_text().split(":")[0] for axes in figure.axes] == names[:4]
     (rows, *_) = compare_section(read, "")[-2]["groups"]
     assert [row[1] for row in rows] == names
 
@@ -195,6 +222,12 @@ def checked(overlay):
         ("priors: [{scipy: expon}]", "'name' is a required"),
         ("priors: [{name: a, scipy: expon}, {name: a, scipy: levy}]", "2 are named 'a'"),
         ('priors: [{name: "a\\nb", scipy: expon}]', "not one line"),
+        ("priors: [{name: a, scipy: expon, exposure: {scipy: expon}}]", "chi2, gamma, erm cannot"),
+        ("priors: [{name: a, scipy: expon, exposure: {scipy: norm}}]", "exposure: norm() has neg"),
+        (
+            "priors: [{name: a, mixture: [{scipy: expon, exposure: {}}], weights: [1]}]",
+            "exposure belongs beside the name",
+        ),
         ("estimators: [erm, erm]", "2 are named 'erm'"),
         ("estimators: [nmple]", "'nmple': is none of"),
         ("estimators: [minimax]", "needs a bound"),

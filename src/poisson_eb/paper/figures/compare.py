@@ -8,30 +8,44 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
-from poisson_eb.io.figure import new_figure
+from poisson_eb.io.figure import DATA_COLOR, new_figure
 from poisson_eb.paper.estimators import ESTIMATORS
 from poisson_eb.paper.figures.curves import Z_95
 from poisson_eb.paper.figures.style import method_style
-from poisson_eb.paper.figures.supplements import logarithmic
 
-_OWN_COLOURS = ("#000000", "#332288", "#999933", "#E69F00")
-_OWN_MARKERS = "Xhd<>"
+Styles = dict[str, dict[str, Any]]
+
+_OWN_COLOURS = ("#000000", "#117733", "#999933", "#E69F00")
+_OWN_MARKERS = "Xpd<>"
 #: A regret below this is zero but for the error of the Bayes rule.
 _LEAST_REGRET = 1e-14
+#: Each panel's columns of the table, with the value that a grey line marks.
+_INTERVAL_PANELS = {
+    "Cover: 50%": {"coverage_50": 0.5},
+    "Cover: 80%": {"coverage_80": 0.8},
+    "Cover: 95%": {"coverage_95": 0.95},
+    "Largest tenth": {"coverage_largest": 0.95},
+    "Length": {"length": 1.0},
+}
 
 
 def compare_figure(table: pd.DataFrame) -> Figure:
-    """A panel for each prior. Users' names are shown as they are, never as mathematics."""
-    panels = table.groupby("prior", sort=False)
-    columns = 2 if len(panels) in (2, 4) else 3
-    figure, all_axes = new_figure(len(panels), columns, panel_height=2.4)
-    styles, width = _styles(table["method"]), 100 // min(columns, len(panels))
-    for axes, (name, panel) in zip(all_axes, panels, strict=True):
-        _draw_panel(axes, panel.sort_values("n", kind="stable"), styles)
-        label = _wrapped(panel["prior_label"].iloc[0], width)
-        title = f"{textwrap.fill(str(name), width)}\n{label}"
-        axes.set_title(title, parse_math=False, fontsize=8, pad=4)
+    """A row for each prior. Users' names are shown as they are, never as mathematics."""
+    priors, styles = table.groupby("prior", sort=False), _styles(table["method"])
+    titles = ["Regret", *(_INTERVAL_PANELS if table["length"].notna().any() else [])]
+    figure, all_axes = new_figure(len(priors) * len(titles), len(titles), panel_height=1.25)
+    for place, (name, results) in enumerate(priors):
+        row = all_axes[place * len(titles) : (place + 1) * len(titles)]
+        _draw_row(dict(zip(titles, row, strict=True)), results.sort_values("n"), styles)
+        title = textwrap.fill(f"{name}: {results['prior_label'].iloc[0]}", 105, max_lines=2)
+        # The layout would widen the first column for a title, so a blank one keeps the room.
+        row[0].set_title("\n".join(" " for _ in title.splitlines()), fontsize=8)
+        look: dict[str, Any] = {"fontsize": 8, "parse_math": False, "in_layout": False}
+        row[0].text(0, 1.06, title, transform=row[0].transAxes, va="bottom", **look)
+    for axes in all_axes[-len(titles) :]:
+        axes.set_xlabel("n")
     handles = [all_axes[0].plot([], [], **style)[0] for style in styles.values()]
     labels = [style["label"] for style in styles.values()]
     rows = math.ceil(len(labels) / (115 // (max(map(len, labels)) + 8)))
@@ -43,14 +57,7 @@ def compare_figure(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _wrapped(label: str, width: int) -> str:
-    """At most three lines. A long mixture starts a line with each component."""
-    parts = label.replace(" + ", "\n+ ").splitlines() if len(label) > width else [label]
-    lines = [line for part in parts for line in textwrap.wrap(part, width)]
-    return "\n".join(lines[:3]) + " …" * (len(lines) > 3)
-
-
-def _styles(methods: pd.Series) -> dict[str, dict[str, Any]]:
+def _styles(methods: pd.Series) -> Styles:
     own = zip(cycle(_OWN_COLOURS), cycle(_OWN_MARKERS))
     return {
         name: method_style(name)
@@ -60,20 +67,31 @@ def _styles(methods: pd.Series) -> dict[str, dict[str, Any]]:
     }
 
 
-def _draw_panel(axes: Axes, panel: pd.DataFrame, styles: dict[str, dict[str, Any]]) -> None:
-    shown = panel[panel["regret"] > _LEAST_REGRET]
-    for name, style in styles.items():
-        rows = shown[shown["method"] == name]
-        reach = Z_95 * rows["se"]
-        axes.vlines(rows["n"], rows["regret"] - reach, rows["regret"] + reach, style["color"])
-        axes.plot(rows["n"], rows["regret"], **style)
-    axes.set(
-        xlabel="Sample size n",
-        ylabel="Regret",
-        xlim=(panel["n"].min() / 1.3, panel["n"].max() * 1.3),
-    )
-    logarithmic(axes, shown["regret"] if len(shown) else None)
+def _draw_row(row: dict[str, Axes], results: pd.DataFrame, styles: Styles) -> None:
+    sizes = results["n"].unique()
+    for title, axes in row.items():
+        if title == "Regret":
+            _draw_regret(axes, results[results["regret"] > _LEAST_REGRET], styles)
+        for column, nominal in _INTERVAL_PANELS.get(title, {}).items():
+            axes.axhline(nominal, color=DATA_COLOR, linewidth=0.8, zorder=0)
+            _draw_curves(axes, results, column, f"{column}_se", styles)
+        axes.set(xscale="log", xlim=(sizes[0] / 1.5, sizes[-1] * 1.5))
+        axes.set_xticks(sizes[:: math.ceil(len(sizes) / 3)])
+        axes.xaxis.set(major_formatter="{x:,.0f}", minor_locator=NullLocator())
+        axes.set_ylabel(title, fontsize=7.5)
+        axes.tick_params(labelsize=7)
+
+
+def _draw_regret(axes: Axes, shown: pd.DataFrame, styles: Styles) -> None:
+    _draw_curves(axes, shown, "regret", "se", styles)
     if len(shown):
-        axes.set_ylim(top=1.5 * (shown["regret"] + Z_95 * shown["se"]).max())
-    if panel["n"].nunique() <= 4:
-        axes.set_xticks(panel["n"].unique())
+        top = 1.5 * (shown["regret"] + Z_95 * shown["se"]).max()
+        axes.set(yscale="log", ylim=(shown["regret"].min() / 1.5, top))
+
+
+def _draw_curves(axes: Axes, results: pd.DataFrame, mean: str, se: str, styles: Styles) -> None:
+    for name, style in styles.items():
+        rows = results[results["method"] == name]
+        reach = Z_95 * rows[se]
+        axes.vlines(rows["n"], rows[mean] - reach, rows[mean] + reach, style["color"], lw=0.8)
+        axes.plot(rows["n"], rows[mean], **style | {"markersize": 3.5, "linewidth": 1})

@@ -69,15 +69,15 @@ class _SciPyPrior(SummedPrior):
 
 
 class _Discrete(_SciPyPrior):
-    def terms(self, y: float) -> Terms:
-        """The points near y, and more until the likelihood makes all others negligible."""
-        centre = round(min(max(y - self.loc, self.lower), self.upper))
-        reach = round(10 * math.sqrt(y)) + 40
+    def terms(self, y: float, e: float = 1) -> Terms:
+        """The points near y / e, and more until the likelihood makes all others negligible."""
+        centre = round(min(max(y / e - self.loc, self.lower), self.upper))
+        reach = round(10 * math.sqrt(y) / e) + 40
         while True:
             first, last = max(centre - reach, self.lower), min(centre + reach, self.upper)
             x = np.arange(first, last + 1, dtype=np.float64)
             with np.errstate(all="ignore"):
-                log_prior, log_kernel = self.x.logpmf(x), log_poisson(y, x + self.loc)
+                log_prior, log_kernel = self.x.logpmf(x), log_poisson(y, (x + self.loc) * e)
             terms = exact_terms(x + self.loc, log_prior + log_kernel)
             # What lies beyond an end has a probability below 1, and less likelihood than the end.
             ends = np.array([0, -1])[[first > self.lower, last < self.upper]]
@@ -90,22 +90,22 @@ class _Discrete(_SciPyPrior):
 
 
 class _Continuous(_SciPyPrior):
-    def terms(self, y: float) -> Terms:
+    def terms(self, y: float, e: float = 1) -> Terms:
         """A term for each panel of the support. Those with the largest errors are halved."""
         with np.errstate(all="ignore"):
-            edges = self._first_edges(y)
+            edges = self._first_edges(y, e)
             panels = np.array([edges[:-1], edges[1:]])
-            terms = self._integrate(y, panels)
+            terms = self._integrate(y, e, panels)
             for _ in range(_MOST_ROUNDS):
                 errors = np.maximum(*add_up(terms)[2:])
                 low, high = panels
-                middle = low + np.minimum((high - low) / 2, low - self.lower + 1)
+                middle = low + np.minimum((high - low) / 2, low - self.lower + 1 / e)
                 split = (errors > _TARGET / len(errors)) & (low < middle) & (middle < high)
                 if errors.sum() <= _TARGET or not split.any() or len(errors) > _MOST_PANELS:
                     break
                 halves = np.hstack([[low[split], middle[split]], [middle[split], high[split]]])
                 panels = np.hstack([panels[:, ~split], halves])
-                terms = np.hstack([terms[:, ~split], self._integrate(y, halves)])
+                terms = np.hstack([terms[:, ~split], self._integrate(y, e, halves)])
         return terms
 
     @cached_property
@@ -113,33 +113,33 @@ class _Continuous(_SciPyPrior):
         """The median, then both tails."""
         return np.concatenate([[self.x.median()], self.x.ppf(_TAILS), self.x.isf(_TAILS)])
 
-    def _first_edges(self, y: float) -> Floats:
+    def _first_edges(self, y: float, e: float) -> Floats:
         """Edges around the peaks of prior and likelihood, and in octaves towards the two ends."""
         lower, upper, quantiles = self.lower, self.upper, self._quantiles
-        far = min(upper, 2 * max(y, quantiles[0] + self.loc) + 1000 - self.loc)
-        spread = min(1, np.nanmax(quantiles) - lower)
+        far = min(upper, 2 * max(y / e, quantiles[0] + self.loc) + 1000 / e - self.loc)
+        spread = min(1 / e, np.nanmax(quantiles) - lower)
         nearest = max(spread * 2.0**-42, abs(lower) * 2.0**-32, 1e-300)
         octaves = lower + nearest * 2.0 ** np.arange(math.log2(max((far - lower) / nearest, 2)))
-        peak = y - self.loc + math.sqrt(y + 1) * np.array([-8, -4, 0, 4, 8, 16])
+        peak = y / e - self.loc + math.sqrt(y + 1) / e * np.array([-8, -4, 0, 4, 8, 16])
         closing = upper - (upper - lower) * 2.0 ** -np.arange(1, 29) if far == upper else [far]
         inner = np.concatenate([octaves, quantiles, peak, closing])
         inner = inner[(inner >= octaves[0]) & (inner <= closing[-1])]
         return np.unique([lower, *inner, upper])
 
-    def _integrate(self, y: float, panels: Floats) -> Terms:
+    def _integrate(self, y: float, e: float, panels: Floats) -> Terms:
         terms = np.empty((4, panels.shape[1]))
         outer = (panels[0] == self.lower) | (panels[1] == self.upper)
-        terms[:, ~outer] = self._inner_terms(y, *panels[:, ~outer])
+        terms[:, ~outer] = self._inner_terms(y, e, *panels[:, ~outer])
         for index in np.flatnonzero(outer):
-            terms[:, index] = self._outer_term(y, *panels[:, index])
+            terms[:, index] = self._outer_term(y, e, *panels[:, index])
         return terms
 
-    def _inner_terms(self, y: float, low: Floats, high: Floats) -> Terms:
+    def _inner_terms(self, y: float, e: float, low: Floats, high: Floats) -> Terms:
         """Clenshaw and Curtis's rule. Its error is taken as the change from half as many nodes."""
         nodes, weights, changes = _rule()
         half = (high - low) / 2
         x = low[:, None] + half[:, None] * (1 + nodes)
-        log_prior, log_kernel = self.x.logpdf(x), log_poisson(y, x + self.loc)
+        log_prior, log_kernel = self.x.logpdf(x), log_poisson(y, (x + self.loc) * e)
         top = (log_prior + log_kernel).max(axis=1, initial=-1e300)
         values = np.exp(log_prior + log_kernel - top[:, None])
         # Not matrix products, whose rounding may depend on the other panels.
@@ -150,14 +150,15 @@ class _Continuous(_SciPyPrior):
         theta = self.loc + low + half * (1 + np.where(mass > 0, moment / mass, 0))
         return np.array([theta, np.log(mass * half) + top, log_error, log_error + np.log(half)])
 
-    def _outer_term(self, y: float, low: float, high: float) -> list[float]:
+    def _outer_term(self, y: float, e: float, low: float, high: float) -> list[float]:
         """The density may be unbounded here, so take the probability times the likelihood."""
         log_prior = self._log_outer_mass(low, high)
         start, end = low + self.loc, high + self.loc
-        logs = log_poisson(y, [start, min(max(y, start), end), end])
+        logs = log_poisson(y, [start * e, min(max(y, start * e), end * e), end * e])
         most, least = logs.max(), logs.min()
         log_error = log_prior + most + np.log(-np.expm1(least - most))
-        width = min(high - low, start + 1) if start > y + 1 else high - low  # θ Poi(y; θ) falls
+        falls = start * e > y + 1  # θ Poi(y; θe), from here on
+        width = min(high - low, start + 1 / e) if falls else high - low
         return [start, log_prior + least, log_error, log_prior + most + np.log(width)]
 
     @cached_property

@@ -14,7 +14,7 @@ from poisson_eb.model.poisson import log_poisson
 from poisson_eb.model.prior import as_weights
 from poisson_eb.paper.priors.known import KnownPrior, Size, weighted_sum
 
-#: Pieces of ∫ Poi(y; θ) dG(θ), a column each. The rows are the piece's mean θ, and the logarithms
+#: Pieces of ∫ Poi(y; θe) dG(θ), a column each. The rows are the piece's mean θ, and the logarithms
 #: of its mass, of the error of that mass, and of the error of its first moment about that θ.
 Terms = Floats
 
@@ -43,32 +43,39 @@ def add_up(terms: Terms) -> tuple[float, float, Floats, Floats]:
 
 
 class SummedPrior(KnownPrior):
-    """A prior that gives the terms at one count. Each count's sum is checked, and kept."""
+    """A prior that gives the terms at one count and exposure e. Each sum is checked, and kept."""
 
     @abstractmethod
-    def terms(self, y: float) -> Terms: ...
+    def terms(self, y: float, e: float = 1) -> Terms: ...
 
     def pmf(self, y: ArrayLike) -> Floats:
         return map_distinct(lambda values: np.exp(self._sums(values)[0]), as_whole(y, "y"))
 
-    def posterior_mean(self, y: ArrayLike) -> Floats:
-        return map_distinct(lambda values: self._sums(values)[1], as_whole(y, "y"))
+    def posterior_mean(self, y: ArrayLike, *, exposure: Floats | None = None) -> Floats:
+        counts = as_whole(y, "y")
+        if exposure is None:
+            return map_distinct(lambda values: self._sums(values)[1], counts)
+        pairs, places = np.unique(counts + 1j * exposure, return_inverse=True)
+        means = np.array([self._sum(pair.real, pair.imag)[1] for pair in pairs.tolist()])
+        return means[places].reshape(counts.shape)
 
     @cached_property
-    def _known(self) -> dict[float, tuple[float, float]]:
+    def _known(self) -> dict[tuple[float, float], tuple[float, float]]:
         return {}
 
     def _sums(self, counts: Floats) -> Floats:
-        for y in counts.tolist():
-            if y not in self._known:
-                log_pmf, mean, _, errors = add_up(self.terms(y))
-                if not (math.isfinite(mean) and errors.sum() <= ACCURACY / 2):
-                    raise InexactRule(
-                        f"the Bayes rule of {self.label} at the count {y:.0f} "
-                        f"cannot be computed to {ACCURACY:g}"
-                    )
-                self._known[y] = log_pmf, mean
-        return np.array([self._known[y] for y in counts.tolist()]).T
+        return np.array([self._sum(y, 1) for y in counts.tolist()]).T
+
+    def _sum(self, y: float, e: float) -> tuple[float, float]:
+        if (y, e) not in self._known:
+            log_pmf, mean, _, errors = add_up(self.terms(y, e))
+            if not (math.isfinite(mean) and errors.sum() <= ACCURACY / 2):
+                place = f"the count {y:.0f}" + f" and the exposure {e:g}" * (e != 1)
+                raise InexactRule(
+                    f"the Bayes rule of {self.label} at {place} cannot be computed to {ACCURACY:g}"
+                )
+            self._known[y, e] = log_pmf, mean
+        return self._known[y, e]
 
 
 class Atoms(SummedPrior):
@@ -89,9 +96,9 @@ class Atoms(SummedPrior):
     def sample(self, rng: np.random.Generator, size: Size) -> Floats:
         return rng.choice(self.atoms, size, p=self.weights)
 
-    def terms(self, y: float) -> Terms:
+    def terms(self, y: float, e: float = 1) -> Terms:
         with np.errstate(divide="ignore"):
-            return exact_terms(self.atoms, np.log(self.weights) + log_poisson(y, self.atoms))
+            return exact_terms(self.atoms, np.log(self.weights) + log_poisson(y, self.atoms * e))
 
 
 class Mixture(SummedPrior):
@@ -114,9 +121,9 @@ class Mixture(SummedPrior):
             theta[chosen == index] = component.sample(rng, int(np.sum(chosen == index)))
         return theta
 
-    def terms(self, y: float) -> Terms:
+    def terms(self, y: float, e: float = 1) -> Terms:
         parts = [
-            component.terms(y) + math.log(weight) * np.array([[0], [1], [1], [1]])
+            component.terms(y, e) + math.log(weight) * np.array([[0], [1], [1], [1]])
             for component, weight in zip(self.components, self.weights, strict=True)
             if weight > 0
         ]

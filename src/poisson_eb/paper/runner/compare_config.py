@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from poisson_eb.paper.runner.user_code import Entry, name_of, user_code_hashes
@@ -27,15 +27,28 @@ def compare_faults(compare: Mapping[str, Any]) -> Iterator[str]:
                 yield f"compare.{key}: the name {name!r} is not one line of visible text"
         for entry in compare[key]:
             yield from (f"compare.{key}: {name_of(entry)!r}: {fault}" for fault in faults(entry))
+    if exposed := [prior["name"] for prior in compare["priors"] if "exposure" in prior]:
+        yield from _exposure_faults(exposed[0], compare["estimators"])
 
 
-def _prior_faults(prior: Mapping[str, Any]) -> Iterator[str]:
+def _exposure_faults(prior: str, estimators: Sequence[Entry]) -> Iterator[str]:
+    from poisson_eb.paper.estimators import ESTIMATORS
+
+    able = [name for name, each in ESTIMATORS.items() if each.takes_exposure]
+    if unable := [name for name in ESTIMATORS if name in estimators and name not in able]:
+        yield (
+            f"compare.estimators: the prior {prior!r} has exposures, which {', '.join(unable)} "
+            f"cannot take; choose among {', '.join(able)} and your own"
+        )
+
+
+def _prior_faults(prior: Mapping[str, Any], is_part: bool = False) -> Iterator[str]:
     kinds = [kind for kind in _KINDS if kind in prior]
     if len(kinds) != 1:
         yield f"needs exactly one of {', '.join(_KINDS)}"
         return
     (kind,) = kinds
-    for key in prior.keys() - {"name", kind, _KINDS[kind]}:
+    for key in prior.keys() - {"name", "exposure", kind, _KINDS[kind]}:
         yield f"{key} does not go with {kind}"
     if kind == "scipy":
         yield from _scipy_faults(prior)
@@ -44,7 +57,11 @@ def _prior_faults(prior: Mapping[str, Any]) -> Iterator[str]:
     elif abs(sum(prior["weights"]) - 1) > 1e-6:
         yield f"weights must sum to 1, but sum to {sum(prior['weights']):.9g}"
     for component in prior.get("mixture", []):
-        yield from _prior_faults(component)
+        yield from _prior_faults(component, is_part=True)
+    if "exposure" in prior and is_part:
+        yield "exposure belongs beside the name of the whole prior"
+    elif "exposure" in prior:
+        yield from (f"exposure: {each}" for each in _prior_faults(prior["exposure"], is_part=True))
 
 
 def _scipy_faults(prior: Mapping[str, Any]) -> Iterator[str]:

@@ -102,7 +102,8 @@ class Simulation(ABC):
         def name(row: int) -> str:
             return f"{self.place(cell)}, replication {numbers[row * len(numbers) // len(counts)]}"
 
-        return draws, Samples(counts, self.tol, threads, name, self.prior(cell))
+        prior, exposure = self.prior(cell), draws.get("exposure")
+        return draws, Samples(counts, self.tol, threads, name, prior, exposure=exposure)
 
     def fit(self, cell: Cell, numbers: range, threads: int = 1) -> tuple[Draws, dict[str, "Fits"]]:
         """The same data, with the fits that measuring them takes."""

@@ -37,11 +37,12 @@ class UserRule:
                 raise NameError(f"{file} has no function {function}")
 
     def __call__(self, samples: Samples) -> Floats:
-        estimates = np.empty(samples.counts.shape)
+        estimates, exposure = np.empty(samples.counts.shape), samples.exposure
         with self._own_imports():
             for row, counts in enumerate(samples.counts):
+                more = {} if exposure is None else {"exposure": exposure[row].copy()}
                 with self._blamed(f"failed on {samples.name(row)}", counts):
-                    estimates[row] = _checked(self._function(counts.copy()), counts)  # type: ignore[misc]
+                    estimates[row] = _checked(self._function(counts.copy(), **more), counts)  # type: ignore[misc]
         return estimates
 
     @contextmanager

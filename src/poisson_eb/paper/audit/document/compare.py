@@ -9,6 +9,13 @@ from poisson_eb.paper.audit.rules import LEVEL
 from poisson_eb.paper.estimators import ESTIMATORS
 
 _SIZES_ACROSS = 2
+_COVERAGES = {
+    "coverage_50": "50%",
+    "coverage_80": "80%",
+    "coverage_95": "95%",
+    "coverage_largest": "Largest tenth",
+    "coverage_next": "Next count",
+}
 
 
 def compare_section(table: pd.DataFrame, caption: str) -> list[Block]:
@@ -25,6 +32,7 @@ def compare_section(table: pd.DataFrame, caption: str) -> list[Block]:
             "standard errors, which for the differences are paired."
         ),
         *(_table(table, sizes[start : start + _SIZES_ACROSS]) for start in starts),
+        *_intervals(table.dropna(subset="length")),
         b.made_by("simulate_compare", "summarize_compare", "plot_compare"),
     ]
 
@@ -40,6 +48,30 @@ def _table(table: pd.DataFrame, sizes: list[int]) -> Block:
     columns = [[name, b.BREAK, f"n = {n:,}"] for n in sizes for name in ("Regret", "Difference")]
     header = ["Prior", "Estimator", *columns]
     return b.table("ll" + "r" * len(columns), header, *groups, size=8.5, padding=0.25)
+
+
+def _intervals(table: pd.DataFrame) -> list[Block]:
+    if table.empty:
+        return []
+    groups = []
+    for (prior, n), cell in table.groupby(["prior", "n"], sort=False):
+        rows: list[list[Text]] = []
+        for row in cell.to_dict("records"):
+            shares = [f"{100 * row[key]:.1f} ({100 * row[f'{key}_se']:.1f})" for key in _COVERAGES]
+            length = f"{row['length']:.3f} ({row['length_se']:.3f})"
+            place = ["", ""] if rows else [str(prior), f"{n:,}"]
+            rows.append([*place, _label(row["method"]), *shares, length])
+        groups.append(rows)
+    header = ["Prior", "n", "Estimator", *_COVERAGES.values(), "Length"]
+    return [
+        b.paragraph(
+            "The next table gives the percentage of units whose central interval for θ held the "
+            "truth, for each estimator that fits a prior. Its last three columns are for 95% "
+            "intervals: in the tenth of units with the largest exposure, or else count; for a "
+            "unit’s next count; and their mean length over that of the exact Poisson intervals."
+        ),
+        b.table("lrl" + "r" * (len(header) - 3), header, *groups, size=8, padding=0.2),
+    ]
 
 
 def _cells(row: pd.Series) -> list[Text]:
