@@ -172,6 +172,12 @@ def test_the_size_limit_applies_after_unpacking(tmp_path, pack):
         pass
 
 
+REPEATED_CELLS = (
+    '<table:table-row table:number-rows-repeated="1000000">'
+    '<table:table-cell office:value="1" table:number-columns-repeated="90"/>'
+)
+
+
 def workbook(sheet, strings=""):
     return zipped({"xl/worksheets/sheet1.xml": sheet, "xl/sharedStrings.xml": strings})
 
@@ -179,6 +185,7 @@ def workbook(sheet, strings=""):
 @pytest.mark.parametrize(
     ("bomb", "cause"),
     [
+        (lambda: zipped({"content.xml": REPEATED_CELLS}), "50,000,000 cells"),
         (lambda: "<table><tr>" + "<td colspan=99999>" * 6000, "5,000,000 cells"),
         (lambda: gzip.compress(b"n\n" + b"1\n" * 300 + b"," * 11_000_000), "ten million"),
         (lambda: workbook('<dimension ref="A1"/><c r="XFD999999"><v>1</v></c>'), "XFD999999"),

@@ -101,6 +101,17 @@ Total,,,186,315099
 ---
 Dataset: invented, with commas, in, a, long, note
 """
+INDENTED = """code;name;n
+DG;Land;1300
+01;  Nord;460
+01001;      Erle;120
+01002;      Birke;340
+02;  Hafen;580
+03;  Süd;260
+03001;      Ulme;70
+03002;      Farn;190
+"""
+HIDDEN = {"count": "n", "missing": ("<",)}
 BY_SEX = [
     [f"A,{sex},XA{at}", counts[place], 1000 * (at + 3) * (2 if sex == "T" else 1)]
     for place, sex in enumerate("FMT")
@@ -145,6 +156,8 @@ ROUNDED = [[name, deaths, round(size / 1000, 1)] for name, deaths, size in UNITS
         ("firm,n\nBP,7\nTotal,3\nEni,9\nShell,2\nTotal,21\n", {"count": "n"}, [7, 3, 9, 2]),
         ("a,n\nx,0\ny,1\nz,1\nTotal,2\n", {"count": "n"}, [0, 1, 1]),
         ("a,n\nx,2\ny,0\nz,1\nw,4\nAll,7\n", {"count": "n"}, [2, 0, 1, 4]),
+        ("a,n\nw,12\nx,31\ny,<\nz,58\nv,20\nAll towns,125\n", HIDDEN, [12, 31, 58, 20]),
+        (INDENTED, {"count": "n"}, [120, 340, 580, 70, 190]),
         ((FILES / "hist_total.csv").read_text(), HISTOGRAM, [0, 1, 2, 3]),
         ("claims,policies\nKaikki,1000\n0,900\n1,80\n2+,20\n", HISTOGRAM, [0, 1, (2, np.inf)]),
         ("claims,policies\n0,900\n1,80\n2,20\n,1000\n", HISTOGRAM, [0, 1, 2]),
@@ -182,6 +195,16 @@ def test_a_unit_stays_a_unit(tmp_path, rows, warns):
     assert found.counts == [n for _, n in rows]
     assert warns or "may be" not in found.notes
     assert not warns or "('Total') may be" in found.notes
+
+
+def test_a_blank_beside_a_firm_called_total_proves_nothing(tmp_path):
+    content = "firm,n,note\nShell,5,a\nTotal,8,\nBP,7,b\nEni,21,c\n"
+    assert read(tmp_path, content, count="n").counts == [5, 8, 7, 21]
+
+
+def test_an_average_is_in_doubt_and_a_formula_is_no_label(tmp_path):
+    notes = read(tmp_path, "a,n\nx,3\n@SUM(A1),5\nLeague average,4\n", count="n").notes
+    assert notes.startswith("row(s) 4 ('League average') may be")
 
 
 def test_frequencies_that_add_up_are_no_totals(tmp_path):
@@ -234,6 +257,7 @@ def test_totals_span_chunks_and_survive_thinning(tmp_path, monkeypatch, label):
         "n\n4\n1\nCounts below five are not shown.\n",
         "a,n\nx,4\ny,1\n\n1,The figures of the last year are provisional\n",
         "a,n\nx,4\ny,1\nCounts of deaths, by place, from 2019, 2020\n",
+        'a\tn  \nx\t4  \ny\t1  \n"---"  \n',
         "a|n\nx|4\ny|1\n(2 rows)\n",
         {
             "Table 8": [

@@ -24,6 +24,7 @@ NO_SEPARATOR = "\x1f"
 _CANDIDATES = ("\t", ";", "|", ",")
 _DECLARED = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _FENCE = re.compile(r"```\w*\s*$")
+_SPACED_QUOTE = re.compile(r'" +(?=[\r\n]*$)')
 _MAX_CELL = 10**7
 
 
@@ -39,6 +40,7 @@ def delimited_table(
     sample = [line for line in lines[bool(declared) :] if not (fenced and _FENCE.match(line))]
     chosen = separator or (declared[1] if declared else _find_separator(sample, is_header))
     reader = _Reader(path, encoding, chosen, _is_padded(sample, chosen), bool(declared), fenced)
+    reader.trailing = 2 * sum(line.rstrip("\r\n").endswith(" ") for line in sample) > len(sample)
     notes = [encoding.note] if encoding.note else []
     rows = reader.rows
     if sample == lines and _has_row_names(sample, chosen):
@@ -53,6 +55,7 @@ class _Reader:
     ) -> None:
         self.path, self.encoding, self.separator = path, encoding, mark
         self.padded, self.declared, self.fenced = padded, declared, fenced
+        self.trailing = False  # whether lines end in spaces, which may not follow a closing quote
         self.size = path.stat().st_size
         self.text: io.TextIOWrapper | None = None
 
@@ -93,10 +96,11 @@ class _Reader:
 
     def _lines(self, text: io.TextIOWrapper) -> Iterable[str]:
         """The lines, with those that are no part of the table emptied so that numbers hold."""
+        lines = (_SPACED_QUOTE.sub('"', line) for line in text) if self.trailing else text
         if not (self.declared or self.fenced):
-            return text
+            return lines
         pattern = _DECLARED if self.declared else _FENCE
-        return ("\n" if pattern.match(line) else line for line in text)
+        return ("\n" if pattern.match(line) else line for line in lines)
 
 
 def _first_lines(path: Path, encoding: Encoding) -> list[str]:

@@ -33,7 +33,7 @@ def parquet_table(path: Path, decimal: str) -> Table:
             with _opened(path) as file:
                 names = file.schema_arrow.names
                 yield ["" if name.startswith("__index_level_") else name for name in names]
-                for batch in file.iter_batches(_BATCH_CELLS // len(names) + 1, use_threads=False):
+                for batch in file.iter_batches(_batch_rows(file.metadata), use_threads=False):
                     columns = [_texts(column, decimal) for column in batch.columns]
                     done += batch.num_rows
                     size += sum(sum(map(len, column)) + len(column) for column in columns)
@@ -72,11 +72,20 @@ def _opened(path: Path) -> Any:
     )
 
 
+def _column_chunks(metadata: Any) -> Iterator[Any]:
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        yield from map(group.column, range(group.num_columns))
+
+
 def _dictionary_columns(metadata: Any) -> list[str]:
-    if not metadata.num_row_groups:
-        return []
-    columns = map(metadata.row_group(0).column, range(metadata.num_columns))
-    return [column.path_in_schema for column in columns if column.has_dictionary_page]
+    return list({c.path_in_schema for c in _column_chunks(metadata) if c.has_dictionary_page})
+
+
+def _batch_rows(metadata: Any) -> int:
+    """Few, if a text is stored as its difference from the last and so may be of any length."""
+    rows: int = _BATCH_CELLS // metadata.num_columns + 1
+    is_delta = any("DELTA_BYTE_ARRAY" in chunk.encodings for chunk in _column_chunks(metadata))
+    return min(rows, 50) if is_delta else rows
 
 
 def _texts(column: Any, decimal: str) -> Row:

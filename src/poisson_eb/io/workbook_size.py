@@ -14,6 +14,8 @@ MAX_CELLS = 50_000_000
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,9})(\d{1,12})"[^>/]*>')
 _FAR_CELL = re.compile(rb'<c r="(?:[A-Z]{2,9}\d{1,12}|[A-Z]\d{7,12})"[^>/]*>')
 _SHARED_CELL = re.compile(rb't="s"[^<>]*>\s*<v>(\d{1,12})<')
+_ODS_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)([ />][^<>]*)")
+_ODS_REPEAT = re.compile(rb"-repeated=.(\d{1,12})")
 _SHARED_TEXT = re.compile(rb"<si[ />]")
 
 
@@ -34,6 +36,8 @@ def check_size(path: Path) -> None:
                 _check_area(sheet)
                 copied += _copied_bytes(sheet, lengths)
                 _check_bytes(copied)
+        if "content.xml" in names:
+            _check_repeats(archive.read("content.xml"))
 
 
 def _check_bytes(size: int) -> None:
@@ -65,6 +69,23 @@ def _check_area(sheet: bytes) -> None:
     if _column_number(last_column) * last_row > MAX_CELLS:
         corner = f"{last_column.decode()}{last_row}"
         raise ValueError(f"is too large: a sheet reaches {corner}, over {MAX_CELLS:,} cells")
+
+
+def _check_repeats(content: bytes) -> None:
+    """An .ods stores equal neighbours, filled or empty, as one cell or row and their number."""
+    rows = columns = width = 0
+    for tag in _ODS_TAG.finditer(content):
+        repeats = int(found[1]) if (found := _ODS_REPEAT.search(tag[2])) else 1
+        if not tag[1]:
+            rows = columns = width = 0
+        elif tag[1] == b"-row":
+            rows, columns = rows + repeats, 0
+        else:
+            columns += repeats
+            if b"office:" in tag[2]:  # it has a value
+                width = max(width, columns)
+                if rows * width > MAX_CELLS:
+                    raise ValueError(f"is too large: a sheet has over {MAX_CELLS:,} cells")
 
 
 def _column_number(letters: bytes) -> int:

@@ -65,5 +65,5 @@ def _regular(block: Block, width: int, separator: str, note: Callable[[str], Non
         elif len(row) != width:
             if len(row) < width:
                 uneven[int(numbers[at])] = row
-            rows[at] = (row + [""] * width)[:width]
+            rows[at] = row[:width] + [""] * (width - len(row))
     return Block(numbers[kept], [rows[at] for at in kept], uneven)

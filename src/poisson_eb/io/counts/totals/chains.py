@@ -123,10 +123,10 @@ def _inexact_odds(measure: Measure, heads: list[Span], parts: list[Span]) -> Flo
 
 
 def _prior(level: Level, starts: Integers, ends: Integers) -> Floats:
-    """Of a group's length. One that fills the table, or is made of totals, is expected."""
+    """Of a group's length. One that about fills the table, or is made of totals, is expected."""
     length = ends - starts
     prior = np.where(length == 1, 0.05, 0.25 / length)
-    is_whole = (starts == 0) & (ends == len(level.entries) - 1) & (length > 1)
+    is_whole = (starts == 0) & (ends >= len(level.entries) - 1 - 2 * (length > 4)) & (length > 1)
     totals = np.r_[0, np.cumsum(level.is_total)]
     return np.where(is_whole, 1, prior) * np.where(
         totals[ends] - totals[starts] > length / 2, 50, 1

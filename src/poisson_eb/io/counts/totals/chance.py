@@ -42,6 +42,8 @@ class Measure:
         leeway = value.high - value.low + value.rounding + parts.rounding
         low = np.where(is_exact, value.low, parts.low - leeway)
         high = np.where(is_exact, value.low, parts.high + leeway)
+        is_open = (parts.high - parts.low >= self._ceiling) & (value.low == value.high) & ~is_exact
+        high = np.where(is_open, 4 * value.low - 3 * low, high)  # hidden values tend to be small
         width = high - low + self.step
         nearby = self._share(value.low / 2, 2 * value.low) / (1.5 * value.low + self.step)
         others = self._share(low, high) - 2 / max(len(self._sorted), 1)  # a total may stand twice

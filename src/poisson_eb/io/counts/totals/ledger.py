@@ -59,6 +59,8 @@ class Ledger:
     def entries(self) -> Entries:
         """All entries, with only the marks that single a row out."""
         entries = self._joined()
+        if len(entries) < self._rows:
+            entries = self._thinned(entries)
         return replace(entries, marks=self._telling(entries.marks))
 
     def _joined(self) -> Entries:
@@ -75,7 +77,7 @@ class Ledger:
         size = np.where(is_row, entries.low[:, -1], -1)
         kinds = self._telling(entries.marks).max(axis=1, initial=PLAIN)
         apart = kinds > BLANK
-        most = MAX_ENTRIES // 20
+        most = min(MAX_ENTRIES // 20, len(entries))
         for ranked in (size, np.where(kinds == BLANK, size, -1)):
             apart |= ranked > np.partition(ranked, -most)[-most]
         apart[-TAIL_ROWS:] = True

@@ -32,8 +32,8 @@ def totals_notes(totals: Totals, blocks: Iterator[Block], header: Header) -> lis
         notes.append(f"{subject} of other rows: kept without an estimate (see --keep-totals)")
     if doubtful:
         notes.append(
-            f"row(s) {listed(doubtful, len(totals.doubtful))} may be totals, but the sums do not "
-            "settle it: they are fitted as units, so delete them if they are totals"
+            f"row(s) {listed(doubtful, len(totals.doubtful))} may be totals or averages, which the "
+            "sums do not settle: they are fitted, so delete any that is not a unit"
         )
     return notes
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from poisson_eb.io.counts.totals.chains import Level
 from poisson_eb.io.counts.totals.chance import Measure
-from poisson_eb.io.counts.totals.labels import BLANK, HINT, PLAIN, TOTAL, WEIGHTS, WORD
+from poisson_eb.io.counts.totals.labels import AVERAGE, BLANK, HINT, PLAIN, TOTAL, WEIGHTS, WORD
 from poisson_eb.io.counts.totals.ledger import Entries
 from poisson_eb.io.counts.totals.levels import peel
 from poisson_eb.model.inputs import Floats, Integers
@@ -85,7 +85,7 @@ def _labelled_alike(entries: Entries, is_total: NDArray[np.bool_]) -> NDArray[np
     proven = is_called[is_total].sum(axis=0)
     has_blank = (entries.marks == BLANK).any(axis=1)
     is_proven = (proven >= 2) & (proven >= is_called.sum(axis=0) / 2)
-    is_nameless = has_blank & (is_called.any(axis=1) & _outweighs_neighbours(entries))
+    is_nameless = has_blank & (is_called.any(axis=1) & _outweighs_neighbours(entries, above=2))
     is_usual = has_blank.sum() < 2 * is_called.any(axis=1).sum()
     return is_called[:, is_proven].any(axis=1) | (is_nameless & is_usual)
 
@@ -93,9 +93,10 @@ def _labelled_alike(entries: Entries, is_total: NDArray[np.bool_]) -> NDArray[np
 def _large_and_labelled(
     entries: Entries, kinds: NDArray[np.uint8], is_total: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    """Rows with a word for a total, whose size does not rule that out."""
+    """Rows with a word for a total, whose size does not rule that out, or for an average."""
     is_repeated = (kinds == TOTAL) & ((kinds[~is_total] == TOTAL).sum() > 1)
     is_called = (kinds == TOTAL) & _outweighs_neighbours(entries)
+    is_called |= (entries.marks == AVERAGE).any(axis=1)
     return is_repeated | is_called | ((kinds == WORD) & _outweighs_neighbours(entries, above=2))
 
 
