@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Floats
 from poisson_eb.solver.kernels import ORDER
-from poisson_eb.solver.plain.problem import LOG_HUGE, Mixture
+from poisson_eb.solver.plain.problem import LEVEL, LOG_HUGE, Mixture
 
+_LONG = 2.5  # on a longer cell the quintic has peaks that D has not
 _MAX_CELLS = 200_000
 _PARTS = 6  # into which a cell is cut if its bound is too high
 _CUTS = np.linspace(0, 1, _PARTS + 1)
@@ -45,13 +47,25 @@ def peaks(mixture: Mixture) -> Floats:
     means = np.union1d(mixture.problem.grid, mixture.means)
     profile = mixture.profile(means)
     widths = np.log(means[1:] / means[:-1])
-    curve = (_quintics(widths, profile[:, :-1], profile[:, 1:]) @ _BERNSTEIN).ravel()
-    curve = np.concatenate([[1.0], curve, [profile[0, -1], 1.0]])
-    inner = curve[1:-1]
-    (tops,) = ((inner > curve[:-2]) & (inner >= curve[2:]) & (inner > 1)).nonzero()
+    quintics = _quintics(widths, profile[:, :-1], profile[:, 1:])
+    curve = quintics @ _BERNSTEIN
+    is_long = widths > _LONG
+    curve[is_long] = profile[0, :-1][is_long, None]
+    tops = _tops(np.append(curve, profile[0, -1]))
     cells, steps = np.divmod(tops, len(_STEPS))
     found = means[cells] * np.exp(_STEPS[steps] * np.append(widths, 0.0)[cells])
     return found[(found[:, None] != mixture.means).all(axis=1)]
+
+
+def _tops(curve: Floats) -> Indices:
+    """Where the curve peaks above 1. A level stretch counts once, at an end if it holds one."""
+    changes = np.diff(curve, prepend=-1.0, append=-1.0)
+    (turns,) = (np.abs(changes) > LEVEL / 10 * np.append(curve, 0.0)).nonzero()
+    is_rising = changes[turns] > 0
+    is_top = is_rising[:-1] & ~is_rising[1:]
+    first, last = turns[:-1][is_top], turns[1:][is_top] - 1
+    tops = np.where(first == 0, 0, np.where(last == len(curve) - 1, last, (first + last) // 2))
+    return tops[curve[tops] > 1]
 
 
 def prove(mixture: Mixture, tol: float) -> Proof:

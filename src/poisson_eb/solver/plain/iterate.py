@@ -50,9 +50,9 @@ def solve(
 
 
 def _first_mixture(problem: Problem, start: Solution | None) -> Mixture:
-    """The start, or every third point of the grid; then a step of EM."""
+    """The start, or every third point of the core; then a step of EM."""
     if start is None:
-        means = problem.grid[::-3][::-1]
+        means = np.union1d(problem.core[::3], problem.high)
         mixture = problem.mixture(means, np.ones(len(means)))
         return _reweighted(mixture)
     means, ranks = np.unique(start.means.clip(problem.low, problem.high), return_inverse=True)

@@ -11,11 +11,14 @@ from poisson_eb.solver.distances import check_exponent
 from poisson_eb.solver.kernels import Kernel
 
 _CELLS = 2**14  # in one array of kernel values, which then stays in the processor's cache
-_LADDER = np.exp([-3.0, -5.0, -8.0, -12.0, -17.0, -24.0])
+_LADDER = np.exp([1.5, 3.5, 6.5, 11.0, 18.0, 30.0])
 _AROUND = np.arange(-3.0, 4.0)[:, None]
 
 #: Ratios of probabilities are cut at exp of this, so that their squares do not overflow.
 LOG_HUGE = 200.0
+
+#: D is taken as level where it changes by less than this, since rounding then decides its peaks.
+LEVEL = 1e-11
 
 
 class Problem:
@@ -36,17 +39,20 @@ class Problem:
         self.shares = frequencies / frequencies.sum()
         lows, highs = zip(*(kernel.span() for kernel, _ in blocks), strict=True)
         self.low, self.high = min(*lows, upper), min(max(highs), upper)
-        self.grid = self._grid()
+        self.core = self._core()
+        # Where the search for peaks starts. Beyond the core, kernels are powers of the mean.
+        ladders = [self.core[1] / _LADDER, self.core[-2] * _LADDER] if len(self.core) > 2 else []
+        self.grid = np.unique(np.concatenate([self.core, *ladders]).clip(self.low, self.high))
 
-    def _grid(self) -> Floats:
-        """Where the search for peaks starts: steps of at most a width around every landmark."""
+    def _core(self) -> Floats:
+        """The ends of the range, and steps of at most a width around every landmark."""
         parts = []
         for kernel, _ in self.blocks:
             means, widths = kernel.landmarks()
             steps = np.exp2(np.floor(np.log2(0.99 * widths)))
             parts.append(np.unique((np.rint(np.log(means) / steps) + _AROUND) * steps))
         means = np.exp(np.concatenate(parts))
-        means = np.concatenate([means, means.min() * _LADDER, [self.low, self.high]])
+        means = np.concatenate([means, [self.low, self.high]])
         return np.unique(means.clip(self.low, self.high))
 
     def mixture(self, means: Floats, weights: Floats) -> "Mixture":

@@ -12,12 +12,11 @@ import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
-from poisson_eb.solver.plain.problem import Mixture
+from poisson_eb.solver.plain.problem import LEVEL, Mixture
 from poisson_eb.solver.plain.quadratic import minimise
 
-_ROUNDING = 1e-15  # of a loss whose log-probabilities are of the order of 1
+_ROUNDING = 1e-14  # of a loss whose log-probabilities are of the order of 1
 _LOG_LEAST_RATIO = -3.0  # a rare row hardly shows in the loss, so no f may fall by more at once
-_LEVEL = 1e-12  # a mean at an end of the range stays there unless D rises faster than this
 _SAME_MEAN = 1e-4  # in widths
 
 
@@ -72,8 +71,10 @@ def _model_minimum(mixture: Mixture, model: Model, gradient: Floats, trust: floa
     """All w and v: first the best weights alone, which say what stays, and then with moves."""
     problem, size, known = mixture.problem, len(model.means), len(mixture.means)
     hessian, reach = problem.exponent * model.gram, trust * model.widths
-    can_move = (model.means > problem.low) | (model.profile[1] > _LEVEL)
-    can_move &= (model.means < problem.high) | (model.profile[1] < -_LEVEL)
+    can_move = ((model.means > problem.low) & (model.profile[1] < -LEVEL)) | (
+        (model.means < problem.high) & (model.profile[1] > LEVEL)
+    )
+    can_move |= (model.means > problem.low) & (model.means < problem.high) & (model.profile[2] < -LEVEL)
     can_move[known:] = False
 
     costs = gradient[:size].copy()
