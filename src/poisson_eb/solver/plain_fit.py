@@ -7,11 +7,12 @@ import numpy as np
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.smooth_prior import SmoothPrior
+from poisson_eb.solver.coarse import coarsened
 from poisson_eb.solver.determined import is_unanchored, open_from
 from poisson_eb.solver.distances import EXPONENTS
 from poisson_eb.solver.histogram import checked_upper, in_callers_unit
 from poisson_eb.solver.kernels import FLOOR
-from poisson_eb.solver.plain.iterate import solve
+from poisson_eb.solver.plain.iterate import approach, solve
 from poisson_eb.solver.result import Fit, Fits
 from poisson_eb.solver.rows import Rows, rows_of
 from poisson_eb.solver.smooth import fit_smooth
@@ -24,7 +25,10 @@ def plain_fit(rows: Rows, method: str, upper: float | None, tol: float, per_expo
         shape, solution = fit_smooth(rows, tol)
     else:
         shape = math.inf
-        solution = solve(rows.problem(shape, EXPONENTS[method], bound), tol)
+        coarse, start = coarsened(rows, shape) if method == "npmle" else rows, None
+        if coarse is not rows:
+            start = approach(coarse.problem(upper=bound))
+        solution = solve(rows.problem(shape, EXPONENTS[method], bound), tol, start)
     means = in_callers_unit(_with_true_ends(solution.means, rows, shape, bound), rows.unit, upper)
     weights, threshold = solution.weights, rows.truncated_below
     return Fit(

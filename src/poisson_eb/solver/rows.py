@@ -1,16 +1,18 @@
 """From a caller's counts, which may be incomplete, to the rows of the plain solver."""
 
+import functools
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from poisson_eb.model.distinct import distinct_rows
-from poisson_eb.model.inputs import MAX_COUNT, Floats, as_counts, as_numbers, refuse
+from poisson_eb.model.inputs import MAX_COUNT, Floats, Integers, as_counts, as_numbers, refuse
 from poisson_eb.solver import histogram
 from poisson_eb.solver.kernels import Kernel
-from poisson_eb.solver.kernels.censored import Censored
+from poisson_eb.solver.kernels.censored import SHORT, Censored, Positive, ShortRange
 from poisson_eb.solver.kernels.exact import exact_kernel
 from poisson_eb.solver.kernels.truncated import Truncated
 from poisson_eb.solver.plain.problem import Problem
@@ -20,7 +22,7 @@ _BLOCK = 2048  # rows that share a kernel object
 
 @dataclass(frozen=True)
 class Rows:
-    """Distinct observations, the exact ones first. Exposures are in units of the largest."""
+    """Distinct observations, sorted by `kinds`. Exposures are in units of the largest."""
 
     counts: Floats
     at_most: Floats
@@ -29,34 +31,42 @@ class Rows:
     unit: float = 1.0
     truncated_below: int = 0
 
+    @functools.cached_property
+    def kinds(self) -> Integers:
+        """For each row: 0 if exact, 1 if a short range and 2 if a long one."""
+        return _kinds(self.counts, self.at_most)
+
     @property
     def exact(self) -> int:
         """How many rows are exact."""
-        return int(np.count_nonzero(self.counts == self.at_most))
+        return int(self.kinds.searchsorted(1))
 
     def problem(
         self, shape: float = math.inf, exponent: float = 1.0, upper: float | None = None
     ) -> Problem:
         """The problem of mixing Gammas of this shape, or point masses if it is infinite."""
-        exact, total = self.exact, len(self.counts)
-        starts = [*range(0, exact, _BLOCK), *range(exact, total, _BLOCK)]
-        parts = map(slice, starts, [*starts[1:], total])
-        blocks = [(self._kernel(part, part.start < exact, shape), part) for part in parts]
+        edges = self.kinds.searchsorted([0, 1, 2, 3]).tolist()
+        starts = [start for ends in pairwise(edges) for start in range(*ends, _BLOCK)]
+        parts = [slice(*ends) for ends in pairwise([*starts, edges[-1]])]
+        blocks = [(self._kernel(part, shape), part) for part in parts]
         return Problem(blocks, self.frequencies, exponent, upper or math.inf)
 
-    def _kernel(self, part: slice, is_exact: bool, shape: float) -> Kernel:
-        counts, exposure = self.counts[part], self.exposure[part]
-        kernel: Kernel = (
-            exact_kernel(counts, exposure, shape)
-            if is_exact
-            else Censored(counts, self.at_most[part], exposure, shape)
-        )
+    def _kernel(self, part: slice, shape: float) -> Kernel:
+        counts, exposure, kind = self.counts[part], self.exposure[part], self.kinds[part.start]
+        kernel: Kernel
+        if kind == 0:
+            kernel = exact_kernel(counts, exposure, shape)
+        else:
+            ranges = ShortRange if kind == 1 else Censored
+            kernel = ranges(counts, self.at_most[part], exposure, shape)
         if not self.truncated_below:
             return kernel
         if exposure.min() == exposure.max():
             exposure = exposure[:1]
         threshold = np.full_like(exposure, self.truncated_below)
-        return Truncated(kernel, Censored(threshold, threshold + math.inf, exposure, shape))
+        tail = Positive if self.truncated_below == 1 else Censored
+        seen = tail(threshold, threshold + math.inf, exposure, shape)
+        return Truncated(kernel, seen, self.truncated_below)
 
 
 def rows_of(
@@ -85,18 +95,22 @@ def rows_of(
     is_kept &= (low > truncated_below) | (high < math.inf)
     if not is_kept.any():
         raise ValueError("every range holds all possible counts, so says nothing about the prior")
-    rows = pooled(*(each[is_kept] for each in (low, high, sizes / unit, times)))
+    rows = _pooled(*(each[is_kept] for each in (low, high, sizes / unit, times)))
     if exposure is None:
         histogram.check_size(len(rows[0]), histogram.MAX_DISTINCT_COUNTS, "counts")
     histogram.check_size(len(rows[0]), histogram.MAX_DISTINCT_PAIRS, "pairs of count and exposure")
     return Rows(*rows, unit, truncated_below)
 
 
-def pooled(
+def _kinds(low: Floats, high: Floats) -> Integers:
+    return np.add(high > low, high - low >= SHORT, dtype=np.int64)
+
+
+def _pooled(
     low: Floats, high: Floats, exposure: Floats, frequencies: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The distinct rows in the order of `Rows`, each with its total frequency."""
-    first, ranks = distinct_rows([low < high, low, high, exposure])
+    first, ranks = distinct_rows([_kinds(low, high), low, high, exposure])
     totals = np.asarray(np.bincount(ranks, frequencies), np.float64)
     return low[first], high[first], exposure[first], totals
 

@@ -2,12 +2,10 @@
 
 import math
 
-from poisson_eb.solver.plain.iterate import Solution, solve
+from poisson_eb.solver.coarse import coarsened
+from poisson_eb.solver.plain.iterate import Solution, approach, solve
 from poisson_eb.solver.rows import Rows
 from poisson_eb.solver.shape import choose_shape
-
-#: How far short of its best the log-likelihood of a fit may be during the search.
-_SEARCH_ERROR = 0.05
 
 
 class ShapePath:
@@ -16,13 +14,16 @@ class ShapePath:
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
         self.fits: dict[float, Solution] = {}
-        self._tol = min(max(_SEARCH_ERROR / float(rows.frequencies.sum()), 1e-9), 1e-3)
 
     def __call__(self, shape: float) -> Solution:
-        """The fit at a shape, which may be infinite. Its gap is small, but not proved."""
+        """The fit at a shape, which may be infinite. It is near the optimum, but not proved so."""
         if shape not in self.fits:
-            problem = self.rows.problem(shape)
-            self.fits[shape] = solve(problem, self._tol, self.nearest(shape), proved=False)
+            coarse = coarsened(self.rows, shape)
+            fit = approach(coarse.problem(shape), self.nearest(shape))
+            if coarse is not self.rows:
+                mixture = self.rows.problem(shape).mixture(fit.means, fit.weights)
+                fit = fit._replace(log_likelihood=mixture.log_likelihood)
+            self.fits[shape] = fit
         return self.fits[shape]
 
     def nearest(self, shape: float) -> Solution | None:

@@ -47,5 +47,5 @@ class Kernel(Protocol):
     def bend(self) -> float:
         """A number c such that d² log k / du² ≥ -c μ, for all rows and means."""
 
-    def majorant(self, low: Floats, high: Floats) -> Majorant:
-        """Bounds on the derivatives of k, for the means from `low` to `high`."""
+    def majorant(self, low: Floats, high: Floats, radius: float) -> Majorant:
+        """Bounds on k's derivatives from `low` to `high`, with a radius of at most `radius` ≤ 1."""

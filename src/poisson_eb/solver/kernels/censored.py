@@ -1,11 +1,15 @@
 """The kernel of counts that are only known to lie in a range."""
 
+import math
+
 import numpy as np
 
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.likelihood import log_range
 from poisson_eb.solver.kernels import FLOOR, Derivatives, Majorant
 from poisson_eb.solver.kernels.exact import exact_kernel
+
+SHORT = 20
 
 _FAR = np.exp2(np.exp2(np.arange(-16, 19) / 2))[:, None]  # factors from 1.003 to 1e154
 _LOG_ROUNDING = -37.0
@@ -49,12 +53,12 @@ class Censored:
     def bend(self) -> float:
         return max(self._inlet.bend(), self._outlet.bend())
 
-    def majorant(self, low: Floats, high: Floats) -> Majorant:
+    def majorant(self, low: Floats, high: Floats, radius: float) -> Majorant:
         """The j-th derivative of k is the (j - 1)-th of the two flows."""
-        inlet, outlet = self._inlet.majorant(low, high), self._outlet.majorant(low, high)
-        radius = np.minimum(inlet.radius, outlet.radius)
+        inlet, outlet = (end.majorant(low, high, radius) for end in (self._inlet, self._outlet))
+        radii = np.minimum(inlet.radius, outlet.radius)
         flows = np.logaddexp(self._log_low + inlet.log_size, self._log_past + outlet.log_size)
-        return Majorant(flows + np.log(radius), radius)
+        return Majorant(flows + np.log(radii), radii)
 
     def _saturation(self) -> float:
         """A mean from which every open range has probability 1 to within rounding.
@@ -66,6 +70,30 @@ class Censored:
         means = peaks.max() * _FAR
         is_short = (inlet.logs(means) - inlet.logs(peaks)).max(axis=1) > _LOG_ROUNDING
         return float(means[min(int(is_short.sum()), len(means) - 1), 0])
+
+
+class ShortRange(Censored):
+    """The same for at most `SHORT` counts, whose sum is far quicker than incomplete Beta functions."""
+
+    def logs(self, means: Floats) -> Floats:
+        expected = means * self.exposure
+        odds = np.minimum(expected / (1 + expected / self.shape), 1e15)
+        total = np.ones(odds.shape)
+        for step in range(int((self.high - self.low).max()), 0, -1):
+            count = self.low + step  # P(count) / P(count - 1) is the odds times this factor
+            total *= odds * ((count <= self.high) * (1 + (count - 1) / self.shape) / count)
+            total += 1
+        return self._inlet.logs(means) + np.log(total)
+
+
+class Positive(Censored):
+    """The same for the range from 1 up, which is 1 - P(Y = 0)."""
+
+    def logs(self, means: Floats) -> Floats:
+        expected = means * self.exposure
+        if self.shape < math.inf:
+            expected = self.shape * np.log1p(expected / self.shape)
+        return np.log(-np.expm1(-expected))
 
 
 def _flow(log_flow: Floats, logs: Floats) -> Floats:

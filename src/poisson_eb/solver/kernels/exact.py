@@ -42,13 +42,13 @@ class Poisson:
     def bend(self) -> float:
         return float((self.exposure * (1 + self.counts / self.shape)).max())
 
-    def majorant(self, low: Floats, high: Floats) -> Majorant:
+    def majorant(self, low: Floats, high: Floats, radius: float) -> Majorant:
         """Cauchy's estimate, from |k(u + iφ)| ≤ k(u ± log cos φ) / cos(φ)^min(y, shape)."""
-        radius = np.minimum(2 / np.sqrt(self._order + 1), 1.0)
-        cosine = np.cos(radius)
-        reach = np.exp(radius) / cosine
+        radii = np.minimum(2 / np.sqrt(self._order + 1), radius)
+        cosine = np.cos(radii)
+        reach = np.exp(radii) / cosine
         nearest = np.clip(self._peaks(), low / reach, high * reach)
-        return Majorant(self.logs(nearest) - self._order * np.log(cosine), radius)
+        return Majorant(self.logs(nearest) - self._order * np.log(cosine), radii)
 
     def _peaks(self) -> Floats:
         return np.maximum(self._rates * self._is_positive, FLOOR)

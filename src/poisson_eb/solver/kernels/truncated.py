@@ -9,8 +9,8 @@ from poisson_eb.solver.kernels import FLOOR, ORDER, Derivatives, Kernel, Majoran
 class Truncated:
     """k(μ) = N(μ) / S(μ), with N the kernel `recorded` and S = P(Y ≥ threshold) that of `seen`."""
 
-    def __init__(self, recorded: Kernel, seen: Kernel) -> None:
-        self.recorded, self.seen = recorded, seen
+    def __init__(self, recorded: Kernel, seen: Kernel, threshold: int) -> None:
+        self.recorded, self.seen, self.threshold = recorded, seen, threshold
 
     def logs(self, means: Floats) -> Floats:
         return self.recorded.logs(means) - self.seen.logs(means)
@@ -31,13 +31,14 @@ class Truncated:
     def bend(self) -> float:
         return self.recorded.bend()  # log S is concave
 
-    def majorant(self, low: Floats, high: Floats) -> Majorant:
+    def majorant(self, low: Floats, high: Floats, radius: float) -> Majorant:
         """By Leibniz's rule for k S = N, with k ≤ 1 and S at least its value at `low`.
 
         In units of a common radius, let n and s bound the Taylor coefficients of N / S(low) and
         S / S(low). Those of k are then at most (n + s k) (1 + s)^(j - 1).
         """
-        top, bottom = self.recorded.majorant(low, high), self.seen.majorant(low, high)
+        radius = min(radius, 0.5 / self.threshold)  # S may grow as fast as μ^threshold
+        top, bottom = (part.majorant(low, high, radius) for part in (self.recorded, self.seen))
         log_seen = self.seen.logs(low)
         log_n, log_s = top.log_size - log_seen, bottom.log_size - log_seen
         # k at `low`, plus the most that the slope of N can add within the cell.

@@ -45,22 +45,25 @@ class Proof(NamedTuple):
 def peaks(mixture: Mixture) -> Floats:
     """Where D seems to have a peak above 1, other than at the mixture's means. Only a search."""
     means = np.union1d(mixture.problem.grid, mixture.means)
+    if len(means) == 1:
+        return means[:0]
     profile = mixture.profile(means)
     widths = np.log(means[1:] / means[:-1])
     quintics = _quintics(widths, profile[:, :-1], profile[:, 1:])
     curve = quintics @ _BERNSTEIN
     is_long = widths > _LONG
     curve[is_long] = profile[0, :-1][is_long, None]
-    tops = _tops(np.append(curve, profile[0, -1]))
+    tops = _tops(np.concatenate([curve.ravel(), profile[0, -1:]]))
     cells, steps = np.divmod(tops, len(_STEPS))
-    found = means[cells] * np.exp(_STEPS[steps] * np.append(widths, 0.0)[cells])
+    found = means[cells] * np.exp(_STEPS[steps] * widths.take(cells, mode="clip"))
     return found[(found[:, None] != mixture.means).all(axis=1)]
 
 
 def _tops(curve: Floats) -> Indices:
     """Where the curve peaks above 1. A level stretch counts once, at an end if it holds one."""
-    changes = np.diff(curve, prepend=-1.0, append=-1.0)
-    (turns,) = (np.abs(changes) > LEVEL / 10 * np.append(curve, 0.0)).nonzero()
+    padded = np.concatenate([[-1.0], curve, [-1.0]])
+    changes = padded[1:] - padded[:-1]
+    (turns,) = (np.abs(changes) > LEVEL / 10 * padded[1:]).nonzero()
     is_rising = changes[turns] > 0
     is_top = is_rising[:-1] & ~is_rising[1:]
     first, last = turns[:-1][is_top], turns[1:][is_top] - 1
@@ -120,6 +123,6 @@ def _sixth_coefficient(mixture: Mixture, low: Floats, high: Floats) -> Floats:
     """An upper bound on |D⁽⁶⁾| / 6! in each cell."""
     total = np.zeros(len(low))
     for kernel, rows, part in mixture.tiles(len(low)):
-        log_size, radius = kernel.majorant(low[part, None], high[part, None])
+        log_size, radius = kernel.majorant(low[part, None], high[part, None], 1.0)
         total[part] += mixture.ratios(log_size - ORDER * np.log(radius), rows) @ mixture.pulls[rows]
     return total

@@ -1,5 +1,6 @@
 """The plain solver's loop: find the peaks of D, take a Newton step, and at last prove the gap."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from poisson_eb.solver.plain.step import Model, model_at, newton_step
 
 MAX_ITERATIONS = 500
 
-_STARVED = 1.0  # a gap above this means that some row has far too little probability
+_SMALL_GAIN = 0.05  # in the log-likelihood
+_STARVED = 0.5  # a gap above this means that some row has far too little probability
 
 
 class Solution(NamedTuple):
@@ -24,29 +26,44 @@ class Solution(NamedTuple):
     iterations: int
 
 
-def solve(
-    problem: Problem, tol: float, start: Solution | None = None, *, proved: bool = True
-) -> Solution:
-    """The optimal mixture to within `tol`. Unless `proved`, its gap is only what a search found."""
-    mixture = _first_mixture(problem, start)
-    trust, missed = 1.0, np.empty(0)
-    iteration = 0
-    while (iteration := iteration + 1) < MAX_ITERATIONS:
+def solve(problem: Problem, tol: float, start: Solution | None = None) -> Solution:
+    """The optimal mixture, with a proved gap that is at most `tol` unless the steps ran out."""
+    mixture, trust, missed = _first_mixture(problem, start), 1.0, np.empty(0)
+    for iteration in range(MAX_ITERATIONS):
         model = model_at(mixture, np.concatenate([peaks(mixture), missed]))
-        gap, missed = _visible_gap(mixture, model), missed[:0]
-        if gap <= tol / 2:
-            if proved:
-                gap, missed = prove(mixture, tol)
-            if not len(missed):
-                break
-        else:
-            mixture, is_full = newton_step(mixture, model, trust)
-            trust = min(2 * trust, 1.0) if is_full else max(trust / 4, 1e-3)
-            if gap > _STARVED:
-                mixture = _reweighted(mixture)
-    else:
-        gap = prove(mixture, tol).gap
-    return Solution(mixture.means, mixture.weights, mixture.log_likelihood, gap, iteration)
+        if _visible_gap(mixture, model) > tol / 2:
+            (mixture, trust), missed = _advance(mixture, model, trust), missed[:0]
+            continue
+        gap, missed = prove(mixture, tol)
+        if not len(missed):
+            return _solution(mixture, gap, iteration)
+    return _solution(mixture, prove(mixture, tol).gap, MAX_ITERATIONS)
+
+
+def approach(problem: Problem, start: Solution | None = None) -> Solution:
+    """A mixture whose log-likelihood has all but stopped rising. Nothing is proved of it."""
+    mixture, trust, size = _first_mixture(problem, start), 1.0, problem.frequencies.sum()
+    for iteration in range(MAX_ITERATIONS):
+        model, before = model_at(mixture, peaks(mixture)), mixture.log_likelihood
+        gap = _visible_gap(mixture, model)
+        if gap < max(_SMALL_GAIN / size, 1e-9) and gap < _STARVED:
+            return _solution(mixture, math.inf, iteration)
+        mixture, trust = _advance(mixture, model, trust)
+        if mixture.log_likelihood - before < _SMALL_GAIN and trust == 1 and gap < _STARVED:
+            return _solution(mixture, math.inf, iteration + 1)
+    return _solution(mixture, math.inf, MAX_ITERATIONS)
+
+
+def _advance(mixture: Mixture, model: Model, trust: float) -> tuple[Mixture, float]:
+    """The next mixture, and how far to trust the next model."""
+    mixture, has_held = newton_step(mixture, model, trust)
+    if model.profile[0].max() > 1 + _STARVED:
+        mixture = _reweighted(mixture)
+    return mixture, min(2 * trust, 1.0) if has_held else max(trust / 4, 1e-3)
+
+
+def _solution(mixture: Mixture, gap: float, iterations: int) -> Solution:
+    return Solution(mixture.means, mixture.weights, mixture.log_likelihood, gap, iterations)
 
 
 def _first_mixture(problem: Problem, start: Solution | None) -> Mixture:

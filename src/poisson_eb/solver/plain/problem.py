@@ -1,5 +1,6 @@
 """The problem, a mixture, and the function D that shows where the mixture can be improved."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -39,12 +40,16 @@ class Problem:
         self.shares = frequencies / frequencies.sum()
         lows, highs = zip(*(kernel.span() for kernel, _ in blocks), strict=True)
         self.low, self.high = min(*lows, upper), min(max(highs), upper)
-        self.core = self._core()
-        # Where the search for peaks starts. Beyond the core, kernels are powers of the mean.
-        ladders = [self.core[1] / _LADDER, self.core[-2] * _LADDER] if len(self.core) > 2 else []
-        self.grid = np.unique(np.concatenate([self.core, *ladders]).clip(self.low, self.high))
 
-    def _core(self) -> Floats:
+    @functools.cached_property
+    def grid(self) -> Floats:
+        """Where the search for peaks starts. Beyond the core, kernels are powers of the mean."""
+        core = self.core
+        ladders = [core[1] / _LADDER, core[-2] * _LADDER] if len(core) > 1 else []
+        return np.unique(np.concatenate([core, *ladders]).clip(self.low, self.high))
+
+    @functools.cached_property
+    def core(self) -> Floats:
         """The ends of the range, and steps of at most a width around every landmark."""
         parts = []
         for kernel, _ in self.blocks:

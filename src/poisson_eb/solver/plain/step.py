@@ -74,7 +74,9 @@ def _model_minimum(mixture: Mixture, model: Model, gradient: Floats, trust: floa
     can_move = ((model.means > problem.low) & (model.profile[1] < -LEVEL)) | (
         (model.means < problem.high) & (model.profile[1] > LEVEL)
     )
-    can_move |= (model.means > problem.low) & (model.means < problem.high) & (model.profile[2] < -LEVEL)
+    can_move |= (
+        (model.means > problem.low) & (model.means < problem.high) & (model.profile[2] < -LEVEL)
+    )
     can_move[known:] = False
 
     costs = gradient[:size].copy()
