@@ -17,6 +17,9 @@ from poisson_eb.solver.kernels.exact import exact_kernel
 from poisson_eb.solver.kernels.truncated import Truncated
 from poisson_eb.solver.plain.problem import Problem
 
+#: The proof of the gap takes time in proportion to `truncated_below`.
+MAX_THRESHOLD = 1000
+
 _BLOCK = 2048  # rows that share a kernel object
 
 
@@ -85,6 +88,8 @@ def rows_of(
     sizes = np.ones(len(y)) if exposure is None else histogram.as_exposure(exposure, y, times)
     high = low if at_most is None else _as_upper_ends(at_most, y)
     is_kept = times > 0
+    if truncated_below > MAX_THRESHOLD:
+        raise ValueError(f"truncated_below={truncated_below} is above the limit of {MAX_THRESHOLD}")
     if truncated_below:
         cause = f"is below truncated_below={truncated_below}, so it cannot have been seen"
         refuse(is_kept & (high < truncated_below), y, "counts", cause)

@@ -73,7 +73,7 @@ class Censored:
 
 
 class ShortRange(Censored):
-    """The same for at most `SHORT` counts, whose sum is far quicker than incomplete Beta functions."""
+    """The same for at most `SHORT` counts, whose sum is quicker than a difference of tails."""
 
     def logs(self, means: Floats) -> Floats:
         expected = means * self.exposure

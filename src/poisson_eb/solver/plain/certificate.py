@@ -124,5 +124,5 @@ def _sixth_coefficient(mixture: Mixture, low: Floats, high: Floats) -> Floats:
     total = np.zeros(len(low))
     for kernel, rows, part in mixture.tiles(len(low)):
         log_size, radius = kernel.majorant(low[part, None], high[part, None], 1.0)
-        total[part] += mixture.ratios(log_size - ORDER * np.log(radius), rows) @ mixture.pulls[rows]
+        total[part] += mixture.terms(log_size - ORDER * np.log(radius), rows).sum(axis=1)
     return total

@@ -37,7 +37,7 @@ class Problem:
     ) -> None:
         check_exponent(exponent)
         self.blocks, self.frequencies, self.exponent = blocks, frequencies, exponent
-        self.shares = frequencies / frequencies.sum()
+        self._log_shares = np.log(frequencies / frequencies.sum())
         lows, highs = zip(*(kernel.span() for kernel, _ in blocks), strict=True)
         self.low, self.high = min(*lows, upper), min(max(highs), upper)
 
@@ -64,17 +64,16 @@ class Problem:
         """The mixture with these means, and with these positive weights once they sum to 1."""
         weights = weights / weights.sum()
         column, log_weights = means[:, None], np.log(weights)[:, None]
-        log_f = np.empty(len(self.shares))
+        log_f = np.empty(len(self.frequencies))
         for kernel, rows in self.blocks:
             terms = kernel.logs(column) + log_weights
             top = terms.max(axis=0)
             log_f[rows] = top + np.log(np.exp(terms - top).sum(axis=0))
-        pulls = self.shares
+        log_pulls = self._log_shares
         if self.exponent != 1:
-            logs = self.exponent * np.log(self.shares) + (1 - self.exponent) * log_f
-            pulls = np.exp(logs - logs.max())
-            pulls /= pulls.sum()
-        return Mixture(self, means, weights, log_f, pulls)
+            log_pulls = self.exponent * log_pulls + (1 - self.exponent) * log_f
+            log_pulls -= np.logaddexp.reduce(log_pulls)
+        return Mixture(self, means, weights, log_f, np.exp(log_pulls), log_pulls - log_f)
 
 
 @dataclass(frozen=True)
@@ -89,6 +88,7 @@ class Mixture:
     weights: Floats
     log_f: Floats
     pulls: Floats
+    log_factors: Floats  # of the kernels in D
 
     @property
     def log_likelihood(self) -> float:
@@ -98,13 +98,19 @@ class Mixture:
         """k / f, from log k."""
         return np.exp(np.minimum(logs - self.log_f[rows], LOG_HUGE))
 
+    def terms(self, logs: Floats, rows: slice) -> Floats:
+        """Each row's part of D, from log k."""
+        return np.exp(np.minimum(logs + self.log_factors[rows], LOG_HUGE))
+
     def profile(self, means: Floats) -> Floats:
         """D at these means and its first two derivatives in u = log μ, as three lines."""
         profile = np.zeros((3, len(means)))
         for kernel, rows, part in self.tiles(len(means)):
             logs, first, second = kernel.derivatives(means[part, None])
-            ratios, pulls = self.ratios(logs, rows), self.pulls[rows]
-            profile[:, part] += ratios @ pulls, (ratios * first) @ pulls, (ratios * second) @ pulls
+            terms = self.terms(logs, rows)
+            profile[0, part] += terms.sum(axis=1)
+            profile[1, part] += np.einsum("ij,ij->i", terms, first)
+            profile[2, part] += np.einsum("ij,ij->i", terms, second)
         return profile
 
     def tiles(self, points: int) -> Iterator[tuple[Kernel, slice, slice]]:
