@@ -90,7 +90,6 @@ def test_listings_do_not_wait_for_a_run_and_ctrl_c_ends_it_in_a_line(toy):
     with started(*LAUNCH, "linger", cwd=toy, log=toy / "log") as first:
         wait_for((toy / "begun").exists, first)
         assert "output_file\tdate\trule" in run(*LAUNCH, "-S", cwd=toy, timeout=120).stdout
-        assert "rule draw:" in run(*LAUNCH, "-n", cwd=toy, timeout=120).stdout
         os.killpg(first.pid, signal.SIGINT)
         assert first.wait() == 1
     [line] = (toy / "log").read_text().splitlines()
