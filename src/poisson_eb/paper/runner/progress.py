@@ -18,6 +18,7 @@ from poisson_eb.paper.runner.screen import Lines, open_screen, shown
 NOTHING_TO_DO = "Nothing to be done"
 _STOPPING = ("Terminating processes on user request", "Will exit after finishing")
 _PREAMBLE = ("Assuming unrestricted shared filesystem", "Config file ")
+_STALE = "Stale: "  # from plan.py
 _MOST_FAILURES_SHOWN = 5
 
 
@@ -33,6 +34,7 @@ class LogHandler(LogHandlerBase):
         self._is_run = self._is_stopping = False
         self._running: dict[int, str] = {}
         self._last_finished: list[str] = []
+        self._stale: list[str] = []
         self._errors: list[str] = []
         self._failures: dict[int, str] = {}
         logger.addFilter(self._open_screen)
@@ -41,6 +43,9 @@ class LogHandler(LogHandlerBase):
         match getattr(record, "event", None):
             case LogEvent.WORKFLOW_STARTED:
                 self._is_run = True
+            case LogEvent.RUN_INFO if self._stale:
+                first, *others = self._stale
+                self._screen.say(first + (f" (and {len(others)} more)" if others else ""))
             case LogEvent.JOB_INFO:
                 self._begin(record)
             case LogEvent.JOB_FINISHED:
@@ -98,6 +103,8 @@ class LogHandler(LogHandlerBase):
         is_listing = not self._is_run and not text.startswith(_PREAMBLE)
         if record.levelno >= logging.ERROR:
             self._errors += [] if text.startswith(CLOSING_REMARKS) else [text]
+        elif text.startswith(_STALE) and self._is_run:
+            self._stale.append(text)
         elif text.startswith(_STOPPING):
             self._is_stopping = True
         elif record.levelno >= logging.WARNING or is_listing or text.startswith(NOTHING_TO_DO):
