@@ -50,6 +50,8 @@ def started(*command, log, env=None, **options):
             stderr=subprocess.STDOUT,
             env=environment(env),
             start_new_session=True,
+            # A shell's background jobs ignore Ctrl-C, and would pass that on.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             **options,
         )
     try:
