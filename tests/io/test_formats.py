@@ -188,6 +188,7 @@ def workbook(sheet, strings=""):
         (lambda: zipped({"content.xml": REPEATED_CELLS}), "50,000,000 cells"),
         (lambda: "<table><tr>" + "<td colspan=99999>" * 6000, "5,000,000 cells"),
         (lambda: gzip.compress(b"n\n" + b"1\n" * 300 + b"," * 11_000_000), "ten million"),
+        (lambda: gzip.compress(b"n,a\n" + b"1,x\n" * 300 + b"," * 1_500_000), "a million cells"),
         (lambda: workbook('<dimension ref="A1"/><c r="XFD999999"><v>1</v></c>'), "XFD999999"),
         (
             lambda: workbook('<c t="s"><v>0</v></c>' * 3000, f"<si><t>{'x' * 10**6}</t></si>"),

@@ -33,12 +33,12 @@ def delimited_table(
 ) -> Table:
     """The file as a table; `is_header` recognises the caller's header, to settle the separator."""
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
-    _refuse_long_lines(path)
     lines = _first_lines(path, encoding)
     declared = _DECLARED.match(lines[0]) if lines else None
     fenced = bool(lines and _FENCE.match(lines[0]))
     sample = [line for line in lines[bool(declared) :] if not (fenced and _FENCE.match(line))]
     chosen = separator or (declared[1] if declared else _find_separator(sample, is_header))
+    _refuse_long_lines(path, chosen)
     reader = _Reader(path, encoding, chosen, _is_padded(sample, chosen), bool(declared), fenced)
     reader.trailing = 2 * sum(line.rstrip("\r\n").endswith(" ") for line in sample) > len(sample)
     notes = [encoding.note] if encoding.note else []
@@ -112,14 +112,18 @@ def _first_lines(path: Path, encoding: Encoding) -> list[str]:
             raise encoding.mismatch() from None
 
 
-def _refuse_long_lines(path: Path) -> None:
+def _refuse_long_lines(path: Path, separator: str) -> None:
     """A line is read whole, so an endless one would exhaust the memory."""
-    unbroken = 0
+    size = cells = 0
     with path.open("rb") as file:
         while block := file.read(_MAX_CELL // 100):
-            unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
-            if unbroken >= _MAX_CELL:
-                raise ValueError("is not a table: it has a line of more than ten million bytes")
+            if b"\n" in block or b"\r" in block:
+                size = cells = 0
+                continue
+            size, cells = size + len(block), cells + block.count(separator.encode())
+            if size >= _MAX_CELL or cells >= _MAX_CELL // 10:
+                limit = "ten million bytes" if size >= _MAX_CELL else "a million cells"
+                raise ValueError(f"is not a table: it has a line of more than {limit}")
 
 
 def _has_row_names(lines: list[str], separator: str) -> bool:
