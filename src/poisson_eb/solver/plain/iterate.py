@@ -13,6 +13,7 @@ from poisson_eb.solver.plain.step import Model, model_at, newton_step
 MAX_ITERATIONS = 500
 
 _SMALL_GAIN = 0.05  # in the log-likelihood
+_SMALL_SHORTFALL = 0.5  # the same as bounded by the gap, which is far more than is really left
 _STARVED = 0.5  # a gap above this means that some row has far too little probability
 
 
@@ -49,7 +50,7 @@ def approach(problem: Problem, start: Solution | None = None) -> Solution:
         if gap < max(_SMALL_GAIN / size, 1e-9) and gap < _STARVED:
             return _solution(mixture, math.inf, iteration)
         mixture, trust = _advance(mixture, model, trust)
-        if mixture.log_likelihood - before < _SMALL_GAIN and trust == 1 and gap < _STARVED:
+        if mixture.log_likelihood - before < _SMALL_GAIN and gap * max(size, 1) < _SMALL_SHORTFALL:
             return _solution(mixture, math.inf, iteration + 1)
     return _solution(mixture, math.inf, MAX_ITERATIONS)
 
