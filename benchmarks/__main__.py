@@ -5,7 +5,7 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("race", "scaling", "pipeline")
+PARTS = ("race", "scaling", "smooth", "seasons", "pipeline")
 
 
 def main() -> None:

@@ -44,9 +44,7 @@ class Proof(NamedTuple):
 
 def peaks(mixture: Mixture) -> Floats:
     """Where D seems to have a peak above 1, other than at the mixture's means. Only a search."""
-    means = np.union1d(mixture.problem.grid, mixture.means)
-    if len(means) == 1:
-        return means[:0]
+    means = np.sort(np.concatenate([mixture.problem.grid, mixture.means]))
     profile = mixture.profile(means)
     widths = np.log(means[1:] / means[:-1])
     quintics = _quintics(widths, profile[:, :-1], profile[:, 1:])

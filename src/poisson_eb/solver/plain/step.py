@@ -85,7 +85,9 @@ def _model_minimum(mixture: Mixture, model: Model, gradient: Floats, trust: floa
 
     (kept,), (moving,) = weights.nonzero(), (can_move & (weights > 0)).nonzero()
     gradient = gradient + hessian[:, :size] @ (weights - model.weights)
-    hessian[size + moving, size + moving] -= np.minimum(model.profile[2, moving], 0) / weights[moving]
+    hessian[size + moving, size + moving] -= (
+        np.minimum(model.profile[2, moving], 0) / weights[moving]
+    )
     left = np.minimum(reach[moving], np.log(model.means[moving] / problem.low) + 1e-16)
     right = np.minimum(reach[moving], np.log(problem.high / model.means[moving]) + 1e-16)
     tangents, start = _tangents(weights, kept, moving, left, right)
