@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-
-import poisson_eb as eb
 from support.hard_samples import draw_sample
 from support.independent import likelihood_check
+
+import poisson_eb as eb
 
 COUNTS = Path(__file__).parents[1] / "data/inputs/counts"
 INF = np.inf

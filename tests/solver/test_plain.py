@@ -6,14 +6,14 @@ import sys
 
 import numpy as np
 import pytest
+from support import independent
+from support.hard_samples import draw_sample
 
 import poisson_eb as eb
 from poisson_eb.solver.kernels import ORDER
 from poisson_eb.solver.plain import certificate, iterate
 from poisson_eb.solver.plain.quadratic import minimise
 from poisson_eb.solver.rows import rows_of
-from support import independent
-from support.hard_samples import draw_sample
 
 #: Arguments of `rows_of` that between them reach every kernel.
 KINDS = {

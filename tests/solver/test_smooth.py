@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from scipy.stats import nbinom
+from support.hard_samples import draw_sample
+from support.independent import likelihood_check
 
 import poisson_eb as eb
 from poisson_eb.solver import plain_fit
@@ -10,8 +12,6 @@ from poisson_eb.solver.coarse import coarsened
 from poisson_eb.solver.plain.iterate import solve
 from poisson_eb.solver.rows import rows_of
 from poisson_eb.solver.smooth import ShapePath
-from support.hard_samples import draw_sample
-from support.independent import likelihood_check
 
 HARD = {
     "one observation": [7],
