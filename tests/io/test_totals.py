@@ -9,6 +9,8 @@ from support.made_up_tables import read, totals_of, units, with_totals
 
 from poisson_eb.io.counts.totals.labels import TOTAL
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
 FILES = Path(__file__).parents[1] / "data/inputs/counts"
 HEADER = ["name", "deaths", "population"]
 NORTH = [["Alder", 12, 41203], ["Birch", 31, 52877], ["Cedar", 3, 9014]]

@@ -43,8 +43,9 @@ class Measure:
         low = np.where(is_exact, value.low, parts.low - leeway)
         high = np.where(is_exact, value.low, parts.high + leeway)
         is_open = (parts.high - parts.low >= self._ceiling) & (value.low == value.high) & ~is_exact
-        high = np.where(is_open, 4 * value.low - 3 * low, high)  # hidden values tend to be small
-        width = high - low + self.step
+        # Hidden values tend to be small, so a small excess over the others is telling.
+        high = np.where(is_open, low + 4 * np.abs(value.low - low), high)
+        width = np.maximum(high - low, 0) + self.step
         nearby = self._share(value.low / 2, 2 * value.low) / (1.5 * value.low + self.step)
         others = self._share(low, high) - 2 / max(len(self._sorted), 1)  # a total may stand twice
         chance = np.maximum(others, np.minimum(nearby * width, self.share_above(low)))
