@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from poisson_eb.model.inputs import Integers
+from poisson_eb.model.prior import Prior
 from poisson_eb.paper.studies.errors import prediction_errors, training_regret
 from poisson_eb.paper.studies.regret import Regret
 from poisson_eb.paper.studies.streams import Cell
@@ -32,6 +33,7 @@ def on_hockey(tally: pd.DataFrame, tol: float) -> pd.DataFrame:
         for solver, fit in fits.items():
             row: dict[str, Any] = {"method": method, "solver": solver}
             if fit:
+                assert isinstance(fit.prior, Prior)
                 row |= {"atoms": len(fit.prior.atoms), "gap": fit.gap, "iterations": fit.iterations}
                 row |= prediction_errors(fit.prior.posterior_mean(past), future)
                 row["log_likelihood"] = fit.log_likelihood

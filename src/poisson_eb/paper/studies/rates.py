@@ -105,6 +105,7 @@ class Rates:
                     f"rates, {PRIORS[int(cell['prior'])]} prior, n = {cell['n']}, replication "
                     f"{number}: the {method} fit has a gap of {fit.gap:.3g}"
                 )
+            assert isinstance(fit.prior, Prior)
             estimates.append(_density_and_rule(fit.prior, y))
             gaps.append(fit.gap)
         return estimates, gaps

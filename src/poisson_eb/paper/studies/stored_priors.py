@@ -9,6 +9,7 @@ import numpy as np
 
 from poisson_eb.io.atomic import atomic_path
 from poisson_eb.model.inputs import Integers
+from poisson_eb.model.prior import Prior
 from poisson_eb.paper.studies.records import FilePath
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ StoredPrior = dict[str, Any]
 
 def stored_fit(fit: "Fit", sample: Integers, label: Mapping[str, object]) -> StoredPrior:
     """A fitted prior with the histogram of its sample; `label` says which sample that is."""
+    assert isinstance(fit.prior, Prior)
     counts, frequencies = np.unique(sample, return_counts=True)
     return {
         "label": dict(label),
