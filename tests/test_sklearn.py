@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 from poisson_eb import fit_prior
 
@@ -42,9 +43,35 @@ def test_filtering_helps_a_regression_in_a_pandas_pipeline():
     assert filtered.index.equals(counts.index)
 
 
+@pytest.mark.parametrize("method", ["npmle", "smooth"])
+@pytest.mark.parametrize("kind", [sparse.csr_matrix, sparse.csc_array, sparse.coo_array])
+def test_sparse_counts_with_size_factors_are_fitted_as_dense_columns(method, kind, monkeypatch):
+    rng = np.random.default_rng(0)
+    sizes = rng.lognormal(0, 0.5, 100)
+    counts = rng.poisson(sizes[:, None] * rng.gamma(0.5, [0, 0.2, 4], (100, 3)))
+    matrix = kind(counts.astype(np.float32))
+    for each in (kind, sparse.csc_matrix, sparse.csc_array):
+        monkeypatch.setattr(each, "toarray", None)
+    found = PoissonDenoiser(method).fit_transform(matrix, exposure=sizes)
+    for estimates, column in zip(found.T, counts.T, strict=True):
+        prior = fit_prior(column, method, exposure=sizes).prior
+        assert np.array_equal(estimates, prior.posterior_mean(column, exposure=sizes))
+
+
+def test_size_factors_cannot_be_forgotten_or_misaligned():
+    with pytest.raises(ValueError, match="fitted with exposure"):
+        PoissonDenoiser().fit([[1], [2]], exposure=[1, 3]).transform([[1]])
+    with pytest.raises(ValueError, match="fitted without exposure"):
+        PoissonDenoiser().fit([[1], [2]]).transform([[1]], exposure=[2])
+    with pytest.raises(ValueError, match="1 entries, but X has 2 rows"):
+        PoissonDenoiser().fit([[1], [2]], exposure=[1])
+
+
 def test_fractions_are_refused():
     with pytest.raises(ValueError, match=r"X\[1, 0\] is fractional"):
         PoissonDenoiser().fit([[1], [2.5]])
+    with pytest.raises(ValueError, match=r"X\[:, 0\]\[1\] is fractional"):
+        PoissonDenoiser().fit(sparse.csr_array([[1], [2.5]]))
 
 
 def test_without_scikit_learn_the_error_names_the_extra():

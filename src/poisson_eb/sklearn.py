@@ -1,5 +1,6 @@
 """The paper's column-wise empirical Bayes filter (Section 5.3) as a scikit-learn transformer."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ except ImportError as error:
         "poisson_eb.sklearn needs scikit-learn 1.6 or later: install the extra poisson-eb[sklearn]"
     ) from error
 
-from poisson_eb.model.inputs import Floats, Integers, as_counts
+from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative
 from poisson_eb.solver.fit import fit_prior
 
 __all__ = ["PoissonDenoiser"]
@@ -23,11 +24,13 @@ class PoissonDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Replace each count by its posterior mean under a prior fitted to its column.
 
     This is the filter of the paper's Section 5.3. It works in a `Pipeline` and with pandas output.
+    A sparse matrix is read one column at a time, and never made dense. The estimates are dense,
+    since a count of zero has a positive one.
 
     Parameters
     ----------
-    method : {"npmle", "hellinger", "chi2"}
-        The distance, as in `fit_prior`.
+    method : {"npmle", "smooth", "hellinger", "chi2"}
+        The kind of fit, as in `fit_prior`. The first two take exposures.
     upper : float, optional
         Confines every column's prior to [0, upper].
     tol : float
@@ -64,15 +67,17 @@ class PoissonDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.upper = upper
         self.tol = tol
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
+    def fit(self, X: ArrayLike, y: object = None, exposure: ArrayLike | None = None) -> Self:
         """Fit a prior to each column.
 
         Parameters
         ----------
-        X : array_like
+        X : array_like or sparse matrix
             Counts, one observation in each row.
         y : object, optional
             Ignored.
+        exposure : array_like, optional
+            A size factor e for each row, such as a cell's sequencing depth: X ~ Poisson(θ e).
 
         Returns
         -------
@@ -85,19 +90,23 @@ class PoissonDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         >>> PoissonDenoiser().fit([[2, 0], [3, 0], [4, 9]]).fits_[0].prior
         Prior(atoms=[3], weights=[1])
         """
-        columns = self._as_counts(X, reset=True).T
+        counts, sizes = self._checked(X, exposure, reset=True)
         self.fits_ = [
-            fit_prior(column, self.method, upper=self.upper, tol=self.tol) for column in columns
+            fit_prior(column, self.method, exposure=sizes, upper=self.upper, tol=self.tol)
+            for column in _columns(counts)
         ]
         return self
 
-    def transform(self, X: ArrayLike) -> Floats:
+    def transform(self, X: ArrayLike, exposure: ArrayLike | None = None) -> Floats:
         """Replace each count by its posterior mean, whether or not `fit` saw that value.
 
         Parameters
         ----------
-        X : array_like
+        X : array_like or sparse matrix
             Counts, in the columns that `fit` saw.
+        exposure : array_like, optional
+            The size factors of these rows, if and only if `fit` had some. The estimates are then
+            of θ, per unit of exposure.
 
         Returns
         -------
@@ -111,16 +120,71 @@ class PoissonDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         array([[3., 9.]])
         """
         check_is_fitted(self, "fits_")
-        pairs = zip(self.fits_, self._as_counts(X, reset=False).T, strict=True)
-        return np.column_stack([fit.prior.posterior_mean(column) for fit, column in pairs])
+        if bool(self.fits_[0].per_exposure) != (exposure is not None):
+            was = "with" if exposure is None else "without"
+            raise ValueError(f"the priors were fitted {was} exposure, so transform {was} it too")
+        counts, sizes = self._checked(X, exposure, reset=False)
+        estimates = np.empty(counts.shape[::-1])
+        for row, fit, column in zip(estimates, self.fits_, _columns(counts), strict=True):
+            row[:] = fit.prior.posterior_mean(column, exposure=sizes)
+        return estimates.T
 
-    def _as_counts(self, X: ArrayLike, reset: bool) -> Integers:
-        array = validate_data(self, X, reset=reset)
-        check_non_negative(array, type(self).__name__)
-        return as_counts(array, "X", 2)
+    def fit_transform(
+        self, X: ArrayLike, y: object = None, exposure: ArrayLike | None = None
+    ) -> Floats:
+        """Fit a prior to each column, and replace each count by its posterior mean.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix
+            Counts, one observation in each row.
+        y : object, optional
+            Ignored.
+        exposure : array_like, optional
+            A size factor for each row, as in `fit`.
+
+        Returns
+        -------
+        ndarray
+            The estimates, in the shape of `X`.
+
+        Examples
+        --------
+        >>> from scipy.sparse import csr_array
+        >>> from poisson_eb.sklearn import PoissonDenoiser
+        >>> PoissonDenoiser().fit_transform(csr_array([[0], [2], [4]]), exposure=[1, 2, 3]).round(1)
+        array([[1.],
+               [1.],
+               [1.]])
+        """
+        return self.fit(X, exposure=exposure).transform(X, exposure=exposure)
+
+    def _checked(
+        self, X: ArrayLike, exposure: ArrayLike | None, reset: bool
+    ) -> tuple[Any, Floats | None]:
+        counts = validate_data(self, X, reset=reset, accept_sparse="csc")
+        check_non_negative(counts, type(self).__name__)
+        if exposure is None:
+            return counts, None
+        sizes = as_non_negative(exposure, "exposure", 1)
+        if len(sizes) != counts.shape[0]:
+            raise ValueError(f"exposure has {len(sizes)} entries, but X has {counts.shape[0]} rows")
+        return counts, sizes
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         tags.input_tags.categorical = True  # scikit-learn's only tag for whole-number input
+        tags.input_tags.sparse = True
         return tags
+
+
+def _columns(counts: Any) -> Iterator[Integers]:
+    """The columns of a dense array or a CSC matrix, as whole numbers."""
+    if isinstance(counts, np.ndarray):
+        yield from as_counts(counts, "X", 2).T
+        return
+    for place in range(counts.shape[1]):
+        stored = slice(*counts.indptr[place : place + 2])
+        column = np.bincount(counts.indices[stored], counts.data[stored], counts.shape[0])
+        yield as_counts(column, f"X[:, {place}]")
