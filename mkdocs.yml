@@ -16,6 +16,7 @@ nav:
   - Your own counts:
       - tutorial.md
       - command-line.md
+      - tables.md
       - api.md
   - How it works:
       - methods.md

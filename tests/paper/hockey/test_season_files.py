@@ -168,7 +168,10 @@ def test_the_command_prints_csv_in_which_no_name_is_a_formula(tmp_path, capsys):
     assert main(["season", str(path)]) == 0
     out, err = capsys.readouterr()
     assert out.splitlines()[:2] == ["player_id,player,position,goals", "@id01,'=SUM(A1),C,31"]
-    assert err == "7 skaters, 66 goals\n"
+    warning, totals = err.splitlines()
+    assert "formula" in warning and totals == "7 skaters, 66 goals"
+    assert main(["season", str(path), "--as-typed"]) == 0
+    assert capsys.readouterr().out.splitlines()[1] == "@id01,=SUM(A1),C,31"
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Check, before any job starts, that the config's source can deliver its seasons."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +17,6 @@ def check_source(hockey: dict[str, Any], bundled_tally: str) -> dict[str, str]:
             f"{bundled[1]}; for {hockey['past']} and {hockey['future']}, use source web or files"
         )
     return {}
-
-
-def fingerprint(path: str) -> str:
-    """A hash that changes with the content of any file small enough to be a season."""
-    with Path(path).open("rb") as file:
-        return hashlib.sha256(file.read(1 << 25)).hexdigest()
 
 
 def _season_file(name: str | None, which: str) -> str:
