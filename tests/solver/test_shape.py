@@ -38,3 +38,9 @@ def test_a_far_count_among_many_alike_keeps_nearly_its_exact_interval(far, small
 def test_large_counts_that_are_alike_are_not_capped():
     counts = np.random.default_rng(0).poisson([5] * 600 + [400] * 400)
     assert fit_prior(counts, "smooth").prior.shape > 1000
+
+
+def test_the_climb_ends_on_large_counts_that_are_spread_out():
+    rng = np.random.default_rng(0)
+    prior = fit_prior(rng.poisson(rng.uniform(0, 1e6, 300)), "smooth").prior
+    assert len(prior.means) < 80

@@ -14,6 +14,8 @@ from poisson_eb.solver.rows import Rows
 _PENALTY = 3.0
 #: Shapes are 2^(step / 2), so that rounding, as in another unit of exposure, does not move them.
 _LEAST_STEP, _FIRST_STEP, _MOST_STEP = -6, 2, 80
+#: More only fit the noise in large counts, and slowly.
+_MOST_COMPONENTS = 64
 
 #: A count is far if it is above this, and above this many medians.
 _FAR_COUNT, _FAR_MEDIANS = 50, 4
@@ -31,7 +33,10 @@ def choose_shape(fit_shape: Callable[[float], Solution], rows: Rows) -> float:
         shape = _shape(step)
         if shape > cap or not _LEAST_STEP <= step <= _MOST_STEP:
             return -math.inf
-        return fit_shape(shape).log_likelihood - _PENALTY * math.log(_PENALTY + shape)
+        fit = fit_shape(shape)
+        if step > _FIRST_STEP and len(fit.means) > _MOST_COMPONENTS:
+            return -math.inf
+        return fit.log_likelihood - _PENALTY * math.log(_PENALTY + shape)
 
     return _shape(_climb(score, _climb(score, _FIRST_STEP, 2), 1))
 

@@ -94,4 +94,5 @@ def _draw_curves(axes: Axes, results: pd.DataFrame, mean: str, se: str, styles: 
         rows = results[results["method"] == name]
         reach = Z_95 * rows[se]
         axes.vlines(rows["n"], rows[mean] - reach, rows[mean] + reach, style["color"], lw=0.8)
-        axes.plot(rows["n"], rows[mean], **style | {"markersize": 3.5, "linewidth": 1})
+        small: dict[str, Any] = style | {"markersize": 3.5, "linewidth": 1}
+        axes.plot(rows["n"], rows[mean], **small)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from poisson_eb.paper.runner.user_code import Entry, name_of, user_code_hashes
@@ -19,7 +19,11 @@ _KINDS = {"scipy": "parameters", "atoms": "weights", "mixture": "weights"}
 
 
 def compare_faults(compare: Mapping[str, Any]) -> Iterator[str]:
-    for key, faults in {"priors": _prior_faults, "estimators": _estimator_faults}.items():
+    checks: dict[str, Callable[[Any], Iterator[str]]] = {
+        "priors": _prior_faults,
+        "estimators": _estimator_faults,
+    }
+    for key, faults in checks.items():
         for name, times in Counter(map(name_of, compare[key])).items():
             if times > 1:
                 yield f"compare.{key}: {times} are named {name!r}"
