@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from poisson_eb.model.distinct import distinct_rows
 from poisson_eb.model.inputs import Floats, as_counts, as_numbers, as_positive, as_whole, refuse
 from poisson_eb.model.joint_prior import JointPrior
+from poisson_eb.model.prior import Prior
 from poisson_eb.solver.distances import exponent_of
 from poisson_eb.solver.fit import fit_prior
 from poisson_eb.solver.histogram import MIN_UPPER
@@ -217,4 +218,5 @@ def _fit_one_column(
 ) -> tuple[JointPrior, float, int]:
     upper = None if bound == np.inf else bound
     fit = fit_prior(counts, method, frequencies=totals, upper=upper, tol=tol)
+    assert isinstance(fit.prior, Prior)
     return JointPrior(fit.prior.atoms[:, None], fit.prior.weights), fit.gap, fit.iterations

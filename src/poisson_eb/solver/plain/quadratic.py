@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from poisson_eb.model.inputs import Floats
 
+_LENGTHS = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])[:, None]
 _RIDGE = 1e-13  # columns of neighbouring means are all but equal
 
 
@@ -35,16 +36,32 @@ def _descend(hessian: Floats, slopes: Floats, x: Floats, is_free: NDArray[np.boo
     (free,) = is_free.nonzero()
     values, slopes = x[free], slopes[free]
     while len(free):
-        step = np.linalg.solve(hessian.take(free, 0).take(free, 1), -slopes)
-        is_blocked = values + step < 0
-        if not is_blocked.any():
+        block = hessian.take(free, 0).take(free, 1)
+        step = np.linalg.solve(block, -slopes)
+        if (values + step).min() >= 0:
             values = values + step
             break
-        room = np.where(is_blocked, values / np.where(is_blocked, -step, 1.0), 1.0)
-        length = room.min()
-        is_kept = room > length
-        values = np.maximum(values + length * step, 0.0)[is_kept]
-        free, slopes = free[is_kept], (1 - length) * slopes[is_kept]
+        move, is_kept = _bent(block, slopes, values, step)
+        free, values, slopes = (
+            each[is_kept] for each in (free, values + move, slopes + block @ move)
+        )
     x = np.zeros(len(x))
     x[free] = values
     return x
+
+
+def _bent(
+    hessian: Floats, slopes: Floats, x: Floats, step: Floats
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """A move along a step that leaves x ≥ 0, and the variables that it does not stop at zero.
+
+    The move that ends at the first zero always gains. A longer one may gain more and stop many.
+    """
+    is_blocked = x + step < 0
+    room = np.where(is_blocked, x / np.where(is_blocked, -step, 1.0), 2.0)
+    lengths = np.maximum(_LENGTHS, room.min())
+    moves = np.maximum(lengths * step, -x)
+    best = (
+        0 if lengths[0, 0] == 0 else (moves * (slopes + moves @ hessian / 2)).sum(axis=1).argmin()
+    )
+    return moves[best], room > lengths[best]

@@ -127,7 +127,7 @@ def _moved(mixture: Mixture, model: Model, weights: Floats, moments: Floats) -> 
     is_apart = means[1:] > means[:-1] * (1 + _SAME_MEAN * model.widths[kept[1:]])
     if not is_apart.all():
         groups = np.concatenate([[0], is_apart.cumsum()])
-        pooled = np.bincount(groups, weights)
+        pooled = np.bincount(groups, weights).astype(np.float64)
         means, weights = np.bincount(groups, weights / pooled[groups] * means), pooled
     means[means < problem.low * (1 + 1e-14)] = problem.low
     means[means > problem.high * (1 - 1e-14)] = problem.high
