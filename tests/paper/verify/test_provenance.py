@@ -56,7 +56,7 @@ def test_a_caption_cannot_change_together_with_the_manifest_and_the_stamp(result
         ("filtering.sd", "simulations/literal_filtering/replications.npy"),
         ("audit.closeness.replications", "simulations/closeness/replications.npy"),
         ("audit.algorithm1.replications", "audit/algorithm1_regret.csv"),
-        ("audit.resamples", "audit/audit.csv"),
+        ("hockey.min_players", "audit/audit.csv"),
         ("joint_regret.shape", "supplements/joint_regret.csv"),
     ],
 )

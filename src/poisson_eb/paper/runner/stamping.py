@@ -37,7 +37,7 @@ def stamping(script: Path, job: Job, order: Mapping[str, Any]) -> Iterator[None]
 
 def _checked_inputs(stamps: Stamps, order: Mapping[str, Any]) -> dict[str, str]:
     """The hash of each result that the job reads; in place of a part, of those that it read."""
-    inputs = {}
+    inputs: dict[str, str] = {}
     for name, expected in order["inputs"].items():
         try:
             stamp = stamps.read_matching(name)
