@@ -112,6 +112,7 @@ def test_a_result_can_be_fitted_again_only_with_a_prefix(run):
         ("fit in.csv --column n --encoding klingon", "not the name of an encoding"),
         ("fit in.csv --column n --plot fit.doc", "--plot"),
         ("fit in.csv --column n -o out.xls", "writes CSV"),
+        ("fit in.csv --column n --method smooth --upper 3", "takes no --upper"),
         ("fit in.csv --column n --per 1000", "needs --exposure"),
         ("fit in.csv --column n --exposure years --per 0", "--per must be"),
         ("fit in.csv --column n --above -1", "--above must be"),

@@ -32,6 +32,12 @@ def test_each_group_gets_what_its_rows_alone_would_and_small_ones_are_named(run,
     assert "1 row(s) with an empty cell" in err
 
 
+def test_a_group_without_exposure_does_not_stop_the_others(run):
+    rows = "y,e,g\n" + "0,0,idle\n" * 3 + "1,1,b\n2,1,b\n5,1,b\n"
+    status, out, err = run("fit --column y --exposure e --by g", rows)
+    assert status == 0 and frame(out).estimate.count() == 3 and "no estimates: 'idle'" in err
+
+
 @pytest.mark.parametrize("method", ["npmle", "smooth"])
 def test_a_saved_fit_gives_a_new_row_what_the_fit_gave(run, method):
     line = "--column n --exposure years --per 10 --above 20"

@@ -39,6 +39,7 @@ def test_a_workbook_has_text_as_text_and_numbers_as_numbers(run):
         "=name": TEXT,
         "zip": ["10001", "00501", *"345678"],
         "long": ["1", "12345678901234567890", *"345678"],
+        "phone": ["123 456 789", "2²", "2020-01-02", "1.2.3", "-", "5%", "$5", "1e999.0"],
         "well": ["1", "12E3", *"345678"],
         "change": ["-5", "0.5", "1,234.5", "1e-3", "n/a", "", "0.12345678901234567", "0"],
         "n": ["0", "1", "2", "", "4", "5", "6", "7+"],
@@ -47,7 +48,7 @@ def test_a_workbook_has_text_as_text_and_numbers_as_numbers(run):
     status, out, err = run("fit --column n -o out.xlsx", given)
     found = columns("out.xlsx")
     assert (status, out) == (0, "") and "apostrophe" not in err
-    assert all(found[name] == table[name] for name in ("=name", "zip", "long", "well"))
+    assert all(found[name] == table[name] for name in ("=name", "zip", "long", "phone", "well"))
     change = [-5, 0.5, 1234.5, 0.001, "n/a", None, pytest.approx(0.12345678901234567), 0]
     assert found["change"] == change and found["n"] == [0, 1, 2, None, 4, 5, 6, "7+"]
     estimates = frame(run("fit --column n", given)[1]).estimate

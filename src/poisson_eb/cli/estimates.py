@@ -13,6 +13,7 @@ from poisson_eb.io.counts.reader import Chunk
 from poisson_eb.io.counts.sample import Group, RowList, distinct_observations, observations
 from poisson_eb.io.saved_models import Model
 from poisson_eb.model.inputs import Floats
+from poisson_eb.model.smooth_prior import SmoothPrior
 from poisson_eb.solver.result import Fit
 
 Mask = NDArray[np.bool_]
@@ -48,8 +49,14 @@ class Observed(NamedTuple):
 
 
 def is_determined(fit: Fit) -> bool:
-    """Whether no censored count leaves part of the prior, and so its mean, open."""
-    return fit.open_from is None and not fit.unanchored
+    """Whether the censored counts leave neither the prior's tail nor 1% of its weight open."""
+    is_open = np.isin(support(fit), fit.unanchored)
+    return fit.open_from is None and not is_open[-1] and bool(fit.prior.weights @ is_open < 0.01)
+
+
+def support(fit: Fit) -> Floats:
+    """The atoms of a discrete prior, or the means of a smooth one's components."""
+    return fit.prior.means if isinstance(fit.prior, SmoothPrior) else fit.prior.atoms
 
 
 def column_names(report: Report) -> list[str]:
@@ -129,7 +136,7 @@ def _covering(
     exact = known & ~(spread[1] < spread[2])
     spread[:, exact] = _exact(observed.only(exact), fit.prior.truncated_below, report)
     remarks = {} if smooth is None else {EXACT: exact}
-    if fit.upper is not None and smooth is not fit:
+    if fit.upper is not None:
         remarks[BEYOND] = spread[1] >= fit.upper
         spread[0] = np.minimum(spread[0], fit.upper / 2)  # the largest sd on [0, upper]
         spread[1:3] = np.minimum(spread[1:3], fit.upper)

@@ -30,7 +30,8 @@ def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
             f"every group is too small, with fewer than {MIN_GROUP} observations: "
             "give --by a column with fewer values, or leave it out"
         )
-    if method != "smooth" and not solver.is_compiled():
+    is_complete = sample.at_most is None and not request.wanted.truncated_below
+    if method != "smooth" and is_complete and not solver.is_compiled():
         say("Compiling the solver. This takes a while, and happens only once.")
     models, notes = {}, []
     with progress_bar("Fitting", len(groups) > 1) as advance:

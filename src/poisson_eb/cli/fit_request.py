@@ -77,6 +77,11 @@ def _check_conflicts(request: Request) -> None:
         fitting = {"--method": request.method, "--upper": request.upper, "--json": request.json}
         if given := [option for option, value in fitting.items() if value is not None]:
             raise ValueError(f"--prior applies a saved fit and makes none: leave out {given[0]}")
+    if request.method == "smooth" and request.upper is not None:
+        raise ValueError(
+            "--method smooth takes no --upper, since a Gamma density has no upper end: "
+            "leave it out, or use --method npmle"
+        )
     if wanted.exposure is not None:
         require_likelihood(request.method, "--exposure", "exposures")
     if wanted.censored:

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from poisson_eb.cli.estimates import is_determined
+from poisson_eb.cli.estimates import is_determined, support
 from poisson_eb.cli.fit_models import MIN_GROUP
 from poisson_eb.cli.fit_request import Request
 from poisson_eb.io.counts.sample import Group, Sample
@@ -41,10 +41,11 @@ def summary(
         yield "sd, lower and upper take the fitted prior as known, and understate the uncertainty"
     elif first.method != "smooth" and any(model.interval_fit for model in models.values()):
         yield "sd, lower and upper come from a smooth prior; --method smooth estimates with it too"
-    if sample.is_weighted and not request.prior:
+    if sample.is_weighted and not request.prior and any(m.smooth for m in models.values()):
         yield (
             f"the intervals take the fractional frequencies for {_number(sample)} observations: "
-            "scale survey weights to sum to the number of respondents, or they can be too narrow"
+            "scale survey weights to sum to the effective sample size, (Σw)²/Σw², "
+            "or the intervals can be too narrow"
         )
 
 
@@ -53,8 +54,7 @@ def _one_fit(fit: Fit, scale: float, is_new: bool) -> Iterator[str]:
         yield _certificate(fit)
     yield f"prior: {_prior(fit, scale)}"
     if is_determined(fit) and len(fit.prior.weights) <= MAX_LISTED:
-        places = fit.prior.means if isinstance(fit.prior, SmoothPrior) else fit.prior.atoms
-        for place, weight in zip(places, fit.prior.weights, strict=True):
+        for place, weight in zip(support(fit), fit.prior.weights, strict=True):
             yield f"  {place * scale:12.6g}  with weight {weight:.6g}"
 
 

@@ -22,15 +22,13 @@ def draw_prior(axes: Axes, model: Model, sample: Sample, report: Report) -> None
     smooth = (model.interval_fit or model.fit).prior
     title = "Prior of the units seen" if prior.truncated_below else "Fitted prior"
     axes.set(title=title, xlabel=theta_name(sample, report))
-    if isinstance(prior, Prior):
-        atoms, weights = prior.atoms, prior.weights
-    else:
-        atoms, weights = prior.means, prior.weights * np.isin(prior.means, (0, math.inf))
-    if isinstance(prior, Prior) and isinstance(smooth, SmoothPrior) and smooth.means[0] == 0:
-        note = f"Smooth prior: {smooth.weights[0]:.0%} at 0"
+    if isinstance(smooth, SmoothPrior) and (at_zero := smooth.cdf(0)) >= 0.005:
+        note = f"Smooth prior: {at_zero:.0%} at 0"
         axes.annotate(note, (0.97, 1), xycoords="axes fraction", ha="right", color=ORANGE)
-    drawn = np.isfinite(atoms) & (weights > 0)
-    atoms, weights = atoms[drawn] * scale, weights[drawn]
+    atoms = weights = np.empty(0)
+    if isinstance(prior, Prior):
+        finite = np.isfinite(prior.atoms)
+        atoms, weights = prior.atoms[finite] * scale, prior.weights[finite]
 
     largest = typical = 0.0
     if atoms.size:
@@ -63,14 +61,15 @@ def _draw_density(
     )
     levels = np.linspace(0.002, 0.998, 250)  # quantiles find each peak, however narrow
     quantiles = part.posterior_quantile(0, levels, exposure=exposure, at_most=math.inf)
+    typical = np.interp(0.9, levels, quantiles)
     end = max(quantiles[-1], part.means[-1] * (1 + 2 / math.sqrt(max(prior.shape, 4))))
     theta = np.union1d(quantiles, np.linspace(0, [np.median(quantiles), end], 300)[1:])
     density = prior.pdf(theta, exposure=exposure) / scale
     axes.plot(theta * scale, density, color=ORANGE, label="Smooth prior")
     axes.fill_between(theta * scale, density, color=ORANGE, alpha=0.12, lw=0)
-    visible = density[theta >= quantiles[-1] / 100] if prior.shape < 1 else density  # a pole at 0
+    visible = density[theta >= typical / 100]  # not a pole or a spike at 0
     axes.set(ylabel="Density", ylim=(0, 1.08 * visible.max()))
-    return float(np.interp(0.9, levels, quantiles)) * scale, end * scale
+    return float(typical) * scale, end * scale
 
 
 def _draw_atoms(axes: Axes, atoms: Floats, weights: Floats) -> None:

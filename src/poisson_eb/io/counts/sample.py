@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from poisson_eb.io.counts.faults import row_list
 from poisson_eb.io.counts.reader import Chunk
 from poisson_eb.model.distinct import Indices, distinct_rows
 from poisson_eb.model.inputs import Floats, Integers
@@ -33,8 +34,9 @@ class Sample:
 
     @property
     def size(self) -> int:
-        """How many units were seen. Weights have no natural scale, so there the rows count."""
-        return self.rows if self.is_weighted else int(self.frequencies.sum())
+        """How many units inform a prior. Weights have no natural scale, so there the rows count."""
+        exposed = self.frequencies if self.exposure is None else self.frequencies[self.exposure > 0]
+        return self.rows if self.is_weighted and exposed.size else int(exposed.sum())
 
 
 class RowList:
@@ -51,7 +53,7 @@ class RowList:
 
     def notes(self, text: str) -> list[str]:
         """The sentence "3 row(s) `text`: 2, 5, 9", if there are any."""
-        rows = ", ".join(map(str, self._first)) + (", ..." if self.count > 5 else "")
+        rows = row_list(self._first, self.count)
         return [f"{self.count:,} row(s) {text}: {rows}"] if self.count else []
 
 

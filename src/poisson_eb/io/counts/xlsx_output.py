@@ -25,6 +25,7 @@ MAX_CHARACTERS = 32_767
 
 #: Digits that a number would not give back: 007, 12E3, +4930123, and more than Excel's fifteen.
 _IDENTIFIER = re.compile(r"\s*(?:0\d[\d.,]*|\d+[eE]\d+|\+\d{7,}|-?\d{16,})\s*")
+_LIKE_NUMBER = re.compile(r"[-+\N{MINUS SIGN}0-9.,\s]+(?:[eE][-+]?[0-9]+)?")
 _WHOLE = re.compile(r"-?[0-9]{1,15}")
 
 
@@ -84,8 +85,10 @@ class WorkbookOutput:
             return None
         if _WHOLE.fullmatch(cell):
             return int(cell)
-        if not cell.isascii() and not any(map(str.isdecimal, cell)):
-            return None  # such as a superscript
+        if not _LIKE_NUMBER.fullmatch(cell):
+            return None
+        if " " in cell.strip() and place not in self._measured:
+            return None  # 123 456 789 is as likely a telephone number
         mark = self._marks[place]
         values = {value for found, value in readings(cell).items() if mark in (found, None)}
         return float(*values) if len(values) == 1 and _in_range(*values) else None
