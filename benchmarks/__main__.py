@@ -5,7 +5,7 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("race", "scaling", "smooth", "seasons", "pipeline")
+PARTS = ("race", "scaling", "smooth", "cells", "seasons", "pipeline")
 
 
 def main() -> None:

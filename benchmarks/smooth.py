@@ -1,8 +1,8 @@
 """The time and memory of smooth fits, the search for the shape included."""
 
-import time
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -35,15 +35,14 @@ def cases(seed: int) -> Iterator[Case]:
 def measure(case: Case) -> list[str]:
     """A row of the table."""
     name, counts, exposure, at_most = case
-    fitting = seconds(lambda: fit_prior(counts, "smooth", exposure=exposure, at_most=at_most))
+    fitting = partial(fit_prior, counts, "smooth", exposure=exposure, at_most=at_most)
     tracemalloc.start()
-    fit = fit_prior(counts, "smooth", exposure=exposure, at_most=at_most)
-    start = time.process_time()
-    for level in (0.025, 0.975):
-        fit.prior.posterior_quantile(counts, level, exposure=exposure, at_most=at_most)
-    intervals, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
+    fit = fitting()
+    quantiles = partial(fit.prior.posterior_quantile, counts, exposure=exposure, at_most=at_most)
+    quantiles([[0.025], [0.975]])
+    peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    times = [duration(fitting), duration(intervals)]
+    times = map(duration, [seconds(fitting), seconds(lambda: quantiles([[0.025], [0.975]]))])
     return [name, f"{len(counts):,}", *times, f"{peak / 1e6:.1f} MB", f"{fit.gap:.0e}"]
 
 

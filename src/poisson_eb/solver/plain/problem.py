@@ -15,7 +15,7 @@ _CELLS = 2**14  # in one array of kernel values, which then stays in the process
 _LADDER = np.exp([1.5, 3.5, 6.5, 11.0, 18.0, 30.0])
 _AROUND = np.arange(-3.0, 4.0)[:, None]
 
-#: Ratios of probabilities are cut at exp of this, so that their squares do not overflow.
+#: Ratios and terms are cut at exp of this, so that their squares do not overflow.
 LOG_HUGE = 200.0
 
 #: D is taken as level where it changes by less than this, since rounding then decides its peaks.

@@ -37,14 +37,13 @@ def _descend(hessian: Floats, slopes: Floats, x: Floats, is_free: NDArray[np.boo
     values, slopes = x[free], slopes[free]
     while len(free):
         block = hessian.take(free, 0).take(free, 1)
-        step = np.linalg.solve(block, -slopes)
+        step = np.asarray(np.linalg.solve(block, -slopes), np.float64)
         if (values + step).min() >= 0:
             values = values + step
             break
         move, is_kept = _bent(block, slopes, values, step)
-        free, values, slopes = (
-            each[is_kept] for each in (free, values + move, slopes + block @ move)
-        )
+        free, values = free[is_kept], (values + move)[is_kept]
+        slopes = (slopes + block @ move)[is_kept]
     x = np.zeros(len(x))
     x[free] = values
     return x

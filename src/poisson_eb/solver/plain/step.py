@@ -12,7 +12,7 @@ import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
-from poisson_eb.solver.plain.problem import LEVEL, Mixture
+from poisson_eb.solver.plain.problem import LEVEL, Mixture, Problem
 from poisson_eb.solver.plain.quadratic import minimise
 
 _ROUNDING = 1e-14  # of a loss whose log-probabilities are of the order of 1
@@ -71,12 +71,7 @@ def _model_minimum(mixture: Mixture, model: Model, gradient: Floats, trust: floa
     """All w and v: first the best weights alone, which say what stays, and then with moves."""
     problem, size, known = mixture.problem, len(model.means), len(mixture.means)
     hessian, reach = problem.exponent * model.gram, trust * model.widths
-    can_move = ((model.means > problem.low) & (model.profile[1] < -LEVEL)) | (
-        (model.means < problem.high) & (model.profile[1] > LEVEL)
-    )
-    can_move |= (
-        (model.means > problem.low) & (model.means < problem.high) & (model.profile[2] < -LEVEL)
-    )
+    can_move = _can_move(problem, model)
     can_move[known:] = False
 
     costs = gradient[:size].copy()
@@ -92,6 +87,14 @@ def _model_minimum(mixture: Mixture, model: Model, gradient: Floats, trust: floa
     right = np.minimum(reach[moving], np.log(problem.high / model.means[moving]) + 1e-16)
     tangents, start = _tangents(weights, kept, moving, left, right)
     return tangents @ minimise(tangents.T @ hessian @ tangents, gradient @ tangents, start)
+
+
+def _can_move(problem: Problem, model: Model) -> Flags:
+    """Whether D rises from each mean into the range, or has a peak there. On a level it stays."""
+    _, slopes, curvatures = model.profile
+    has_left, has_right = model.means > problem.low, model.means < problem.high
+    is_on_peak = has_left & has_right & (curvatures < -LEVEL)
+    return np.asarray(is_on_peak | has_left & (slopes < -LEVEL) | has_right & (slopes > LEVEL))
 
 
 def _is_covered(model: Model, known: int, reach: Floats) -> Flags:
@@ -128,7 +131,8 @@ def _moved(mixture: Mixture, model: Model, weights: Floats, moments: Floats) -> 
     if not is_apart.all():
         groups = np.concatenate([[0], is_apart.cumsum()])
         pooled = np.bincount(groups, weights).astype(np.float64)
-        means, weights = np.bincount(groups, weights / pooled[groups] * means), pooled
+        means = np.bincount(groups, weights / pooled[groups] * means).astype(np.float64)
+        weights = pooled
     means[means < problem.low * (1 + 1e-14)] = problem.low
     means[means > problem.high * (1 - 1e-14)] = problem.high
     return problem.mixture(means, weights)
