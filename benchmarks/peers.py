@@ -39,12 +39,16 @@ class Peer(NamedTuple):
 
 
 def peers() -> list[Peer]:
-    """Every peer. nspmix's tolerance is on the whole log-likelihood, so it is scaled by n."""
-    nspmix: dict[str, Solver] = {
-        f"grid={grid}, tol={tol:g} n": partial(_in_r, "nspmix", grid, tol)
-        for grid in (20, 50, 100, 200)
-        for tol in (1e-8, 1e-10, 1e-12)
-    }
+    """Every peer. Tolerances on the whole log-likelihood are scaled by n."""
+
+    def free_atoms(package: str) -> Peer:
+        settings: dict[str, Solver] = {
+            f"grid={grid}, tol={tol:g} n": partial(_in_r, package, grid, tol)
+            for grid in (20, 50, 100, 200)
+            for tol in (1e-8, 1e-10, 1e-12)
+        }
+        return Peer(package, _r_version(package), settings)
+
     mixsqp: dict[str, Solver] = {
         f"{grid} points, tol.svd={tol:g}": partial(_in_r, "mixsqp", grid, tol)
         for grid in (50, 100)
@@ -56,7 +60,8 @@ def peers() -> list[Peer]:
         for program in (_primal, _dual)
     }
     return [
-        Peer("nspmix", _r_version("nspmix"), nspmix),
+        free_atoms("npfixedcomp2"),
+        free_atoms("nspmix"),
         Peer("mixsqp", _r_version("mixsqp"), mixsqp),
         Peer("cvxpy with Clarabel", _python_version("clarabel"), clarabel),
         Peer("Algorithm 1", __version__, {"as printed": partial(_in_python, _algorithm1)}),

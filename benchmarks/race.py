@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.measure import duration, print_table, seconds
 from benchmarks.peers import Peer, peers
-from benchmarks.workloads import Histogram, Workload, workloads
+from benchmarks.workloads import Batches, Histogram, Workload, workloads
 from poisson_eb import Prior
 from poisson_eb.model.inputs import Floats
 from poisson_eb.paper.verify.certificate import optimality_gap
@@ -18,7 +19,15 @@ from poisson_eb.paper.verify.certificate import optimality_gap
 ACCURATE = 1e-8
 
 #: About how long a peer runs on a workload. A slow one gets only the first samples.
-SECONDS_A_PEER = 30.0
+SECONDS_A_PEER = 3.0
+
+
+class Lead(NamedTuple):
+    """A peer's time over ours."""
+
+    ratio: float
+    peer: Peer
+    median_gap: str
 
 
 def gaps(priors: Sequence[Prior], histograms: Sequence[Histogram]) -> Floats:
@@ -45,8 +54,8 @@ def best_setting(peer: Peer, pilot: Sequence[Histogram]) -> tuple[str, float]:
     return name, time
 
 
-def race(workload: Workload, field: Sequence[Peer]) -> Iterator[list[object]]:
-    """A row for us and one for each peer. A ratio compares times on the same samples."""
+def race(workload: Workload, field: Sequence[Peer], leads: list[Lead]) -> Iterator[list[object]]:
+    """A row for us and one for each peer, whose ratio on the same samples also goes to `leads`."""
     histograms, total = workload.histograms, len(workload.samples)
     ours = seconds(partial(workload.fit, "npmle")) / total
     yield ["poisson-eb", "", total, duration(ours), 1, *_gaps(workload.priors("npmle"), histograms)]
@@ -55,7 +64,7 @@ def race(workload: Workload, field: Sequence[Peer]) -> Iterator[list[object]]:
             yield [peer.name, "skipped: not installed", *[""] * 5]
             continue
         try:
-            setting, time = best_setting(peer, histograms[: min(-(-total // 4), 33)])
+            setting, time = best_setting(peer, histograms[: min(max(total // 10, 1), 33)])
             size = int(np.clip(SECONDS_A_PEER / max(time, 1e-4), 1, total))
             priors, time = peer.settings[setting](histograms[:size])
         except ValueError as error:
@@ -65,6 +74,7 @@ def race(workload: Workload, field: Sequence[Peer]) -> Iterator[list[object]]:
         same.fit("npmle")  # builds its histograms
         ratio = time / seconds(partial(same.fit, "npmle"))
         measured = _gaps(priors, histograms[:size])
+        leads.append(Lead(ratio, peer, measured[0]))
         name = f"{peer.name} {peer.version}"
         yield [name, setting, size, duration(time / size), f"{ratio:,.0f}", *measured]
 
@@ -75,8 +85,20 @@ def _gaps(priors: Sequence[Prior], histograms: Sequence[Histogram]) -> list[str]
 
 
 def main(seed: int) -> None:
-    """One table a workload."""
+    """One table a workload, and one of the fastest peers."""
     header = ["solver", "setting", "fits", "time a fit", "ratio", "median gap", "worst gap"]
+    fastest: dict[str, Lead] = {}
+
+    def run(workload: Workload, field: Sequence[Peer]) -> None:
+        leads: list[Lead] = []
+        print_table(f"**{workload.name}**", header, race(workload, field, leads))
+        fastest[workload.name] = min(leads, key=lambda lead: lead.ratio)
+
     field = peers()
     for workload in workloads(seed):
-        print_table(f"**{workload.name}**", header, race(workload, field))
+        run(workload, field)
+        if isinstance(workload, Batches):
+            singly = Workload(f"{workload.name}, one call each", workload.samples)
+            run(singly, [fastest[workload.name].peer])
+    rows = ([name, peer.name, f"{ratio:,.0f}", gap] for name, (ratio, peer, gap) in fastest.items())
+    print_table("**The fastest peer**", ["workload", "peer", "ratio", "its median gap"], rows)
