@@ -5,13 +5,13 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("race", "scaling", "smooth", "cells", "seasons", "pipeline")
+PARTS = ("race", "first_answer", "scaling", "smooth", "cells", "seasons", "pipeline")
 
 
 def main() -> None:
     """The command line."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--only", choices=PARTS, help="run one part")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="run these parts")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
 
@@ -22,7 +22,7 @@ def main() -> None:
 
     warm_up()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    for part in [arguments.only] if arguments.only else PARTS:
+    for part in arguments.only:
         import_module(f"benchmarks.{part}").main(arguments.seed)
 
 

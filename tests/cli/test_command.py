@@ -50,7 +50,7 @@ def test_plug_in_rows_come_back_with_the_posterior_of_the_saved_fit(run, method)
     assert status == 0 and "12 observation(s)" in err
     assert list(rows) == ["id", "n", "years", "estimate", "sd", "lower", "upper", "p_above"]
     assert rows.id[0] == "000"
-    assert fit.prior == eb.fit_prior(COUNTS, method).prior
+    assert fit.prior == eb.fit_prior(COUNTS, method, solver="plain").prior
 
     atoms = fit.prior.atoms
     posterior = stats.poisson.pmf(np.c_[COUNTS], atoms) * fit.prior.weights
@@ -156,12 +156,6 @@ def test_too_much_on_stdin_is_refused(run, monkeypatch):
     monkeypatch.setattr("poisson_eb.cli.fit_run.MAX_BYTES", 100)
     status, _, err = run("fit", "1\n" * 51)
     assert status == 2 and "standard input: is too large" in err
-
-
-def test_compilation_is_announced_only_when_due(run, monkeypatch):
-    for compiled in (False, True):
-        monkeypatch.setattr("poisson_eb.solver.is_compiled", lambda answer=compiled: answer)
-        assert ("Compiling" in run("fit in.csv --column n")[2]) != compiled
 
 
 def test_a_fit_that_misses_its_tolerance_says_so_and_exits_with_1(run, monkeypatch):

@@ -1,18 +1,22 @@
 """The model of each group of rows: fitted to them, or saved earlier and checked against them."""
 
 import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
-from poisson_eb import solver
 from poisson_eb.cli.fit_request import Request, require_likelihood
-from poisson_eb.cli.terminal import progress_bar, say, warn
+from poisson_eb.cli.terminal import progress_bar, warn
 from poisson_eb.io.counts.sample import Group, Sample
 from poisson_eb.io.saved_models import Model, load_models
 from poisson_eb.io.table import quoted
-from poisson_eb.solver.result import Fit
+from poisson_eb.solver.result import ConvergenceWarning, Fit
 
 #: A group with fewer observations has nothing to borrow strength from, and is not fitted.
 MIN_GROUP = 3
+
+#: With this much work, the plain solver takes about as long as loading the compiled one.
+_MOST_PLAIN_WORK = 200_000
 
 
 def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
@@ -30,9 +34,7 @@ def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
             f"every group is too small, with fewer than {MIN_GROUP} observations: "
             "give --by a column with fewer values, or leave it out"
         )
-    is_complete = sample.at_most is None and not request.wanted.truncated_below
-    if method != "smooth" and is_complete and not solver.is_compiled():
-        say("Compiling the solver. This takes a while, and happens only once.")
+    is_small = _plain_work(groups.values()) <= _MOST_PLAIN_WORK
     models, notes = {}, []
     with progress_bar("Fitting", len(groups) > 1) as advance:
         for name, group in groups.items():
@@ -40,7 +42,7 @@ def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", RuntimeWarning)
                 try:
-                    models[name] = _model(group, method, request)
+                    models[name] = _model(group, method, request, is_small)
                 except ValueError as error:
                     raise ValueError(f"{where}{error}") from None
             notes += [f"{where}{warning.message}" for warning in caught]
@@ -49,30 +51,51 @@ def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
     return models
 
 
-def _model(sample: Sample, method: str, request: Request) -> Model:
+def _plain_work(groups: Iterable[Sample]) -> float:
+    """Roughly what the plain solver would have to do, from the sizes of the groups alone.
+
+    A fit has a fixed cost, a table of rows times atoms, and a quadratic programme in the atoms.
+    Atoms are at least a kernel's width apart, so there are about √(largest count) at most.
+    """
+    work = 0.0
+    for group in groups:
+        rows = len(group.counts)
+        atoms = min(rows, 1 + group.counts.max(initial=0) ** 0.5)
+        work += 3000 + atoms * (rows + 10 * atoms)
+    return work
+
+
+def _model(sample: Sample, method: str, request: Request, is_small: bool) -> Model:
+    from poisson_eb.solver.fit import fit_prior
+
+    fitting = partial(
+        fit_prior,
+        sample.counts,
+        frequencies=sample.frequencies,
+        exposure=sample.exposure,
+        at_most=sample.at_most,
+        truncated_below=request.wanted.truncated_below,
+    )
     upper = None if request.upper is None else request.upper / request.report.scale
-    fit = _fit(sample, method, upper, request.wanted.truncated_below)
+    has_choice = (
+        method != "smooth" and sample.at_most is None and not request.wanted.truncated_below
+    )
+    own = partial(fitting, method, upper=upper)
+    fit = _without_compiling(own) if is_small and has_choice else own()
     if method == "smooth" or request.report.plug_in:
         return Model(fit)
     try:
-        return Model(fit, _fit(sample, "smooth", None, request.wanted.truncated_below))
+        return Model(fit, fitting("smooth"))
     except ValueError as error:  # the estimates are sound, and exact intervals remain
         warnings.warn(f"no smooth prior was fitted: {error}", RuntimeWarning, stacklevel=1)
         return Model(fit)
 
 
-def _fit(sample: Sample, method: str, upper: float | None, truncated_below: int) -> Fit:
-    from poisson_eb.solver.fit import fit_prior
-
-    return fit_prior(
-        sample.counts,
-        method,
-        frequencies=sample.frequencies,
-        exposure=sample.exposure,
-        upper=upper,
-        at_most=sample.at_most,
-        truncated_below=truncated_below,
-    )
+def _without_compiling(fitting: Callable[..., Fit]) -> Fit:
+    """The plain solver's fit, or the compiled one's if that misses its tolerance."""
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        fit = fitting(solver="plain")
+    return fit if fit.converged else fitting()
 
 
 def saved_models(path: Path, request: Request) -> dict[Group, Model]:

@@ -36,7 +36,6 @@ def verify(
     from poisson_eb.paper.verify.compare import skipped_code
     from poisson_eb.paper.verify.hashes import remarks
     from poisson_eb.paper.verify.stages import stages
-    from poisson_eb.solver import is_compiled
 
     if manifest["config"].get("quick"):
         say("note: this is a quick run, not the paper's results")
@@ -44,8 +43,6 @@ def verify(
         say(f"note: {remark}")
     for estimator in [] if run_user_code else skipped_code(manifest):
         say(f"note: {estimator} is not replayed; if you trust its code, add --run-user-code")
-    if not is_compiled():
-        say("note: the replays will first compile the solver, once for this machine")
     seed = secrets.randbelow(10**6) if seed is None else seed
     failed = 0
     for statement, checks in stages(results, manifest, replays, seed, run_user_code).items():
