@@ -1,4 +1,4 @@
-"""Give the compiled solver its memory and its starting point, and run it."""
+"""Give the compiled solver its memory and its starting point, and run it or the large solver."""
 
 import functools
 import math
@@ -10,6 +10,7 @@ import numpy as np
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver import warm_up
 from poisson_eb.solver.distances import check_exponent
+from poisson_eb.solver.threads import watched
 
 MAX_ITERATIONS = 1000
 
@@ -17,6 +18,11 @@ MAX_ITERATIONS = 1000
 MAX_ROOM = 250_000_000
 
 NO_START = np.empty((2, 0))
+
+#: Fits of fewer pairs and starting atoms than these are too short to need watching.
+WATCHED_PAIRS, WATCHED_ATOMS = 2000, 64
+
+_NEVER_STOP = np.zeros(1, np.int64)
 
 
 @functools.cache
@@ -53,6 +59,11 @@ def run(
 ) -> Solved:
     """Fit the histograms that `bounds` marks off, enlarging the workspace if they need it."""
     check_exponent(exponent)
+    if start is not NO_START and exponent == 1.0 and max_iterations > 0 and len(bounds) == 2:
+        from poisson_eb.solver.large.choice import is_large
+
+        if is_large(histograms, start[0], upper):
+            return _run_large(histograms, start[0], upper, tol, max_iterations)
     number, columns = len(bounds) - 1, int(bounds[-1])
     pairs = columns if number == 1 else int(np.diff(bounds).max())
     max_atoms, room = 2 * pairs + 8 + start.shape[1], 32 * pairs + 2048
@@ -61,10 +72,14 @@ def run(
     summary = np.empty((number, len(state.SUMMARY_COLUMNS)))
     while True:
         lengths, floats, integers = _layout(pairs, max_atoms, room)
-        needed = warm_up().fit_histograms(
+        arguments = (
             histograms, bounds, start, exponent, upper or math.inf, tol, max_iterations,
             np.empty(floats), np.empty(integers, np.int64), lengths, priors, summary,
         )  # fmt: skip
+        if pairs < WATCHED_PAIRS and start.shape[1] < WATCHED_ATOMS:
+            needed = warm_up().fit_histograms(*arguments, _NEVER_STOP)
+        else:
+            needed = _run_watched(arguments, summary)
         if needed == 0:
             used = summary[0, state.ATOMS] if number == 1 else summary[:, state.ATOMS].sum()
             return Solved(priors[:, : int(used)].copy(), summary)
@@ -74,6 +89,29 @@ def run(
                 f"{MAX_ROOM:.1e}; round the exposures to fewer digits, or fit a subsample"
             )
         room = min(2 * needed, MAX_ROOM)
+
+
+def _run_watched(arguments: tuple[Any, ...], summary: Floats) -> int:
+    """Call the compiled solver so that it reports its progress, and Ctrl-C stops it."""
+    state, stop = _state(), np.zeros(1, np.int64)
+    summary[0, state.ITERATIONS], summary[0, state.GAP] = 0, math.inf
+    try:
+        return watched(
+            functools.partial(warm_up().fit_histograms, *arguments, stop),
+            lambda: (int(summary[0, state.ITERATIONS]), float(summary[0, state.GAP])),
+        )
+    finally:
+        stop[0] = 1
+
+
+def _run_large(
+    histogram: Floats, atoms: Floats, upper: float | None, tol: float, max_iterations: int
+) -> Solved:
+    from poisson_eb.solver.large.iterate import solve
+
+    prior, gap, iterations, log_likelihood = solve(histogram, atoms, tol, max_iterations)
+    prior[0] = np.minimum(prior[0], upper or math.inf)  # squaring a root may round up
+    return Solved(prior, np.array([[gap, iterations, log_likelihood, prior.shape[1]]]))
 
 
 def covering_start(histogram: Floats, upper: float | None) -> Floats:

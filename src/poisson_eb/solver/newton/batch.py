@@ -81,11 +81,12 @@ def fit_histograms(
     lengths: tuple[int, ...],
     priors: Floats,
     summary: Floats,
+    stop: Integers,
 ) -> int:
     """Fit each histogram, from the atoms and weights in `start` if it has any.
 
     The fitted atoms and weights follow each other in the two rows of `priors`. Returns zero, or the
-    room needed if the workspace has too little.
+    room needed if the workspace has too little. Setting `stop[0]` abandons the fits.
     """
     work = lay_out(vector(floats, 0), vector(integers, 0), Lengths(*lengths))
     atoms, stride, used = work.atoms, histograms.shape[1], 0
@@ -98,7 +99,8 @@ def fit_histograms(
             atoms.theta[j], atoms.weight[j] = max(start[0, j], zero), start[1, j]
         if size == 0:
             size = first_guess(problem, work.rows, atoms)
-        outcome = solve(problem, work, size, tol, max_iterations)
+        status = vector(summary, r * summary.shape[1])
+        outcome = solve(problem, work, size, tol, max_iterations, status, vector(stop, 0))
         if outcome.room > work.lengths.room:
             return outcome.room
         weight = total_weight(atoms, outcome.size)

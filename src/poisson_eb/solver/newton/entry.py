@@ -47,7 +47,7 @@ with cache.reserved() as _folder:
         *(_floats(2), _integers(1), _floats(2)),
         *(types.float64, types.float64, types.float64, types.int64),
         *(_floats(1), _integers(1), types.UniTuple(types.int64, len(Lengths._fields))),
-        *(_floats(2), _floats(2)),
+        *(_floats(2), _floats(2), _integers(1)),
     )
     posterior_means = _compile(
         batch.posterior_means,

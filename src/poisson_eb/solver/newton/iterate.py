@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 from poisson_eb.solver.newton.certificate import ROUNDING, Accuracy, scan
-from poisson_eb.solver.newton.jit import inlined, spliced
+from poisson_eb.solver.newton.jit import Vector, inlined, spliced
 from poisson_eb.solver.newton.kernel import differentiate
 from poisson_eb.solver.newton.moves import (
     line_search,
@@ -23,7 +23,7 @@ from poisson_eb.solver.newton.moves import (
     tabulate,
     total_weight,
 )
-from poisson_eb.solver.newton.state import Atoms, Local, Problem, Workspace
+from poisson_eb.solver.newton.state import GAP, ITERATIONS, Atoms, Local, Problem, Workspace
 from poisson_eb.solver.newton.step import newton_step, relative_range, set_ranges
 
 # These settings affect speed only: whatever they are, a fit ends with the same certificate.
@@ -85,19 +85,31 @@ def certify(
 
 
 @spliced
-def solve(problem: Problem, work: Workspace, size: int, tol: float, max_iterations: int) -> Outcome:
-    """Improve the `size` atoms in the workspace until the gap is at most `tol`."""
+def solve(
+    problem: Problem,
+    work: Workspace,
+    size: int,
+    tol: float,
+    max_iterations: int,
+    status: Vector,
+    stop: Vector,
+) -> Outcome:
+    """Improve the `size` atoms in the workspace until the gap is at most `tol`.
+
+    Another thread may watch `status`, the fit's row of the summary, and set `stop[0]` to end it.
+    """
     rows, atoms, local = work.rows, work.atoms, work.local
     radius, credit, slide_until = LARGEST_MOVE, 0.0, SLIDING_ITERATIONS
     iteration = last_scan = needed = 0
     tabulated = False
     while True:
+        status[ITERATIONS] = iteration
         if not tabulated:
             needed = tabulate(problem, work, atoms, size)
         if needed > work.lengths.room:
             return Outcome(0, math.inf, iteration, needed)
         scale = differentiate(problem, rows, work.blocks, atoms, size, work.kernel, local)
-        if not scale < math.inf:  # some count is impossible under these atoms
+        if stop[0] or not scale < math.inf:  # the latter if some count is impossible
             return Outcome(size, math.inf, iteration, needed)
         sliding, tabulated = iteration < slide_until, False
         set_ranges(problem, atoms, size, radius if sliding else 0.0, local)
@@ -118,7 +130,7 @@ def solve(problem: Problem, work: Workspace, size: int, tol: float, max_iteratio
         scan_is_due = residual <= 0.4 * tol or not sliding
         if iteration >= last_scan + (1 if scan_is_due else SCAN_INTERVAL):
             gap, found = certify(problem, work, size, scale, floor, COARSE)
-            last_scan = iteration
+            last_scan, status[GAP] = iteration, gap
             if gap <= tol and (residual <= 1e3 * tol or not sliding):
                 kept = size
                 if not sliding and 2 * iteration < max_iterations:

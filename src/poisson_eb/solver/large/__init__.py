@@ -1,0 +1,1 @@
+"""The NPMLE of many rows with unequal exposures, in NumPy. Start at `iterate.solve`."""

@@ -1,0 +1,31 @@
+"""Which fits go to the large solver. That depends on the input alone."""
+
+import numpy as np
+
+from poisson_eb.model.inputs import Floats
+from poisson_eb.solver.large.rows import Rows
+
+#: With m starting atoms in a row's reach, the compiled solver's step costs Σ m². It is the quicker
+#: below this sum, and below this mean of m.
+LEAST_WORK, LEAST_REACH = 5e6, 12
+
+#: The large solver's matrix is dense, with about (3 × the starting atoms)² entries.
+MAX_ATOMS = 2000
+
+#: No f of the optimum is below the least share, and its table is accurate down to about this.
+LEAST_SHARE = 1e-10
+
+
+def is_large(histogram: Floats, atoms: Floats, upper: float | None) -> bool:
+    """Whether the large solver can fit the NPMLE from these atoms, and would be the quicker."""
+    count, exposure, frequency = histogram
+    if len(count) * len(atoms) ** 2 < LEAST_WORK or not LEAST_REACH <= len(atoms) <= MAX_ATOMS:
+        return False
+    if upper is not None and (count / exposure > upper).any():
+        return False
+    if frequency.min() < LEAST_SHARE * frequency.sum():
+        return False
+    first, end = np.searchsorted(np.sqrt(atoms), Rows(*histogram).reach(38.0))
+    reached = (end - first).astype(np.float64)
+    is_banded = reached.max() < len(atoms) / 10
+    return bool(reached @ reached >= LEAST_WORK and reached.mean() >= LEAST_REACH and not is_banded)

@@ -1,0 +1,101 @@
+"""The loss's second derivatives, from pooled rows. Their errors cost steps, but not accuracy."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import dsyrk
+
+from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.solver.large.rows import Rows
+
+#: A kernel is left out where it is below exp(-DEPTH) times its row's f.
+DEPTH = 8.0
+
+_LEAST_POOL = 4  # rows
+_NEAR_ZERO = 1e-30  # stands in for s = 0
+
+
+class Pools(NamedTuple):
+    """Rows that each stand for several of nearly equal kernels, and one of those for each."""
+
+    rows: Rows
+    member: Integers
+
+
+def pooled(rows: Rows, spacing: float) -> Pools:
+    """Pool rows whose peaks are within `spacing` in √(θe), and log exposures within twice that."""
+    band = np.floor(np.log(rows.exposure) / (2 * spacing))
+    place = np.floor(
+        np.sqrt(rows.count / rows.exposure * np.exp(2 * spacing * (band + 1))) / spacing
+    )
+    _, cell, sizes = np.unique(
+        band * (place.max() + 1) + place, return_inverse=True, return_counts=True
+    )
+    cell = np.where(sizes[cell] < _LEAST_POOL, -1 - np.arange(len(cell)), cell)
+    _, member, pool = np.unique(cell, return_index=True, return_inverse=True)
+    share = np.bincount(pool, rows.share).astype(np.float64)
+    count, exposure = (np.bincount(pool, rows.share * values) / share for values in rows[:2])
+    return Pools(Rows(count, exposure, share), member)
+
+
+class Block(NamedTuple):
+    """√p K / f and its derivative in s, for a run of points (down) and nearby rows (across)."""
+
+    points: slice
+    values: Floats
+    slopes: Floats
+
+
+class Curvature:
+    """The Gauss-Newton matrix of the weights and moves of sorted points, as a sum over blocks."""
+
+    def __init__(self, pools: Pools, mixture: Floats, roots: Floats, weights: Floats) -> None:
+        rows, roots = pools.rows, np.maximum(roots, _NEAR_ZERO)
+        low, high = rows.reach(DEPTH - np.log(np.minimum(mixture[pools.member], 1.0)))
+        first, end = np.searchsorted(roots, low), np.searchsorted(roots, high, side="right")
+        of_points = np.c_[
+            2 * np.log(roots), -(roots**2), np.ones(len(roots)), 2 / roots, -2 * roots
+        ]
+        at_peak = rows.count * (1 - np.log(np.maximum(rows.count, 1e-300) / rows.exposure))
+        of_rows = np.array([rows.count, rows.exposure, at_peak])
+        self._blocks: list[Block] = []
+        sums = np.full((len(roots), 2), 1e-100)
+        for group in _groups(first, end):
+            points = slice(first[group].min(), end[group].max())
+            values = np.exp(np.maximum(of_points[points, :3] @ of_rows[:, group], -100.0))
+            root_share = np.sqrt(rows.share[group])
+            values *= root_share / (weights[points] @ values + 1e-30)
+            slopes = values * (of_points[points, 3:] @ of_rows[:2, group])
+            sums[points] += values @ np.c_[root_share, root_share * rows.exposure[group]]
+            self._blocks.append(Block(points, values, slopes))
+        #: 1 / √e, for the mean exposure of the rows that each point explains.
+        self.widths: Floats = np.sqrt(sums[:, 0] / sums[:, 1])
+
+    def matrix(self, owners: Integers, offsets: Floats | None = None) -> Floats:
+        """The upper triangle, for weights at `offsets` along the tangents at `owners`."""
+        matrix = np.zeros((len(owners), len(owners)), order="F")
+        for points, values, slopes in self._blocks:
+            start, stop = np.searchsorted(owners, [points.start, points.stop])
+            if start < stop:
+                local = owners[start:stop] - points.start
+                columns = values[local]
+                if offsets is not None:
+                    columns += offsets[start:stop, None] * slopes[local]
+                matrix[start:stop, start:stop] += dsyrk(1.0, columns.T, trans=1)
+        return matrix
+
+    def response(self, change: Floats) -> Floats:
+        """How much D and D' fall at each point, to first order, if the weights change so."""
+        falls = np.zeros((2, len(change)))
+        for points, values, slopes in self._blocks:
+            in_rows = change[points] @ values
+            falls[:, points] += values @ in_rows, slopes @ in_rows
+        return falls
+
+
+def _groups(first: Integers, end: Integers) -> list[Integers]:
+    """The rows, grouped so that those of a group reach about the same points."""
+    scale = np.maximum(np.frexp(end - first)[1], 6)
+    keys = (first >> (scale - 1)) * 64 + scale
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)

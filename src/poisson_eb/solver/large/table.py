@@ -1,0 +1,126 @@
+"""Every row's kernel at the nodes of the panels that it reaches: the mixture and D come from it.
+
+The table does not depend on the atoms, so a pass costs the same however many of them there are.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.solver.large.panels import (
+    INTERPOLATION_ERROR,
+    NODES,
+    TERMS,
+    TO_SERIES,
+    WIDTH,
+    panels_above,
+)
+from poisson_eb.solver.large.rows import Rows, log_kernel
+
+#: A kernel is left out where it is below exp(-NEGLIGIBLE) times the least share.
+NEGLIGIBLE = 30.0
+
+#: The most kernel values (8 bytes each) that are kept. The rest are computed anew in each pass.
+MAX_KEPT = 140_000_000
+
+#: An f below this share of the weight in its row's panels would lose digits, and is summed instead.
+FAINT = 1e-4
+
+_BUNDLE = 8  # rows that share a panel; the last bundle of a panel is padded
+_SLAB = 1024  # bundles
+
+
+class Table:
+    """The kernels of these rows."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        peaks = np.sqrt(rows.count / rows.exposure)
+        self.lowest, self.highest = float(peaks.min()), float(peaks.max())
+        # A power of two, so that the panels' ends are exact.
+        span = 2.0 ** math.ceil(math.log2(max(self.highest, 1.0)))
+        row, keys = _pairs(rows, span, self.highest)
+        self.panels = panels_above(keys, span)
+        self._row, self._panel = _bundles(row, np.searchsorted(self.panels.keys, keys))
+        self._slabs = [slice(at, at + _SLAB) for at in range(0, len(self._panel), _SLAB)]
+        room = MAX_KEPT // (_SLAB * _BUNDLE * TERMS)
+        self._kept = [self._kernels(slab) for slab in self._slabs[:room]]
+
+    @property
+    def error(self) -> float:
+        """The most by which interpolating and leaving out can lower D, as a share of max D."""
+        levels = len(self.panels.halved) + 1
+        return math.exp(-NEGLIGIBLE) + INTERPOLATION_ERROR * (levels + 1 / FAINT)
+
+    def mixture(self, roots: Floats, weights: Floats) -> Floats:
+        """f = Σ w K for each row."""
+        moments = self.panels.moments(roots, weights)
+        at_nodes = (moments @ TO_SERIES.T)[:, :, None]
+        parts = [kernels @ at_nodes[self._panel[slab]] for slab, kernels in self._all_kernels()]
+        mixture = self._by_row(np.concatenate(parts))
+        nearby = self._by_row(np.repeat(moments[self._panel, 0], _BUNDLE))
+        faint = np.flatnonzero(mixture < FAINT * nearby)
+        for at in range(0, len(faint), 256):
+            some = faint[at : at + 256]
+            means = self.rows.exposure[some, None] * roots**2
+            mixture[some] = np.exp(log_kernel(self.rows.count[some, None], means)) @ weights
+        return mixture
+
+    def series(self, mixture: Floats) -> Floats:
+        """D = Σ p K / f, as a series on each leaf."""
+        coefficients = np.append(self.rows.share / mixture, 0.0)
+        at_nodes = np.zeros((len(self.panels.keys), TERMS))
+        for slab, kernels in self._all_kernels():
+            panel = self._panel[slab]
+            starts = np.flatnonzero(np.diff(panel, prepend=-1))
+            parts = coefficients[self._row[slab]][:, None, :] @ kernels
+            at_nodes[panel[starts]] += np.add.reduceat(parts[:, 0], starts)
+        return self.panels.push_down(at_nodes @ TO_SERIES)
+
+    def _by_row(self, values: Floats) -> Floats:
+        size = len(self.rows.count)
+        return np.asarray(np.bincount(self._row.ravel(), values.ravel(), size)[:size], np.float64)
+
+    def _all_kernels(self) -> Iterator[tuple[slice, Floats]]:
+        for index, slab in enumerate(self._slabs):
+            yield slab, self._kept[index] if index < len(self._kept) else self._kernels(slab)
+
+    def _kernels(self, slab: slice) -> Floats:
+        """By bundle, row and node. Each log kernel is expanded about its panel's centre."""
+        count = self.rows.count.take(self._row[slab], mode="clip")
+        exposure = self.rows.exposure.take(self._row[slab], mode="clip")
+        panel, which = np.unique(self._panel[slab], return_inverse=True)
+        center = self.panels.center[panel, None]
+        offset = self.panels.radius[panel, None] / center * NODES
+        rise, bend = offset * (2 + offset), 2 * (np.log1p(offset) - offset) - offset**2
+        mean = exposure * center[which] ** 2
+        of_rows = np.stack([log_kernel(count, mean), count - mean, count], axis=2)
+        of_rows[self._row[slab] == len(self.rows.count)] = 0.0
+        logs = of_rows @ np.stack([np.ones_like(rise), rise, bend], axis=1)[which]
+        return np.asarray(np.exp(logs, out=logs))
+
+
+def _pairs(rows: Rows, span: float, highest: float) -> tuple[Integers, Integers]:
+    """Each row, once for every panel of its level that it reaches; and the keys of those panels."""
+    level = np.ceil(np.log2(np.maximum(span * np.sqrt(rows.exposure) / WIDTH, 1.0)))
+    across = 2 ** level.astype(np.int64)
+    first, last = (
+        np.minimum((np.minimum(end, highest) / span * across).astype(np.int64), across - 1)
+        for end in rows.reach(NEGLIGIBLE - math.log(rows.share.min()))
+    )
+    number = last - first + 1
+    row = np.repeat(np.arange(len(number)), number)
+    return row, (across + first - (np.cumsum(number) - number))[row] + np.arange(len(row))
+
+
+def _bundles(row: Integers, panel: Integers) -> tuple[Integers, Integers]:
+    """The rows of each bundle, padded with one past the last row; and its panel."""
+    order = np.argsort(panel, kind="stable")
+    sizes = np.bincount(panel)
+    bundles = -(-sizes // _BUNDLE)
+    padding = _BUNDLE * bundles - sizes
+    padded = np.full(_BUNDLE * bundles.sum(), row[-1] + 1)
+    padded[np.arange(len(row)) + np.repeat(np.cumsum(padding) - padding, sizes)] = row[order]
+    return padded.reshape(-1, _BUNDLE), np.repeat(np.arange(len(sizes)), bundles)
