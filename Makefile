@@ -54,11 +54,13 @@ lint: dev-env
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
 	$(BIN)/python .ci/lint_rules.py
 
-# Needs uv. The first lock is what a run needs; the second adds the extras and the test tools.
+# Needs uv. The first lock is what a run needs; the second adds the extras and the test tools;
+# the third is the uv with which envs/install.py installs them.
 LOCK := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header --no-annotate
 lock:
 	$(LOCK) pyproject.toml --all-extras --group build --group dev -o envs/requirements-dev.txt
 	$(LOCK) pyproject.toml --group build -c envs/requirements-dev.txt -o envs/requirements.txt
+	$(LOCK) --group installer -o envs/requirements-uv.txt
 
 run-env dev-env:
 	@$(INSTALL) $(@:-env=) $(if $(PYTHON),--this-python)

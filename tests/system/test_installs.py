@@ -126,3 +126,12 @@ def test_make_recovers_from_kills_and_takes_turns(source, tmp_path, quick_result
     assert_same_results(source / "results-quick", quick_results, DATA)
     again = run(*make, **options).stdout
     assert "Nothing to be done" in again and "Installing" not in again
+
+
+def test_neither_uv_nor_pip_installs_a_file_with_another_hash(source):
+    lock = source / "envs/requirements.txt"
+    [pin] = re.findall(r"^editables==\S+", lock.read_text(), re.MULTILINE)
+    lock.write_text(f"{pin} --hash=sha256:{'0' * 64}\n")
+    done = run(sys.executable, "envs/install.py", "run", cwd=source, env=APART, check=False)
+    assert done.returncode and "DO NOT MATCH THE HASHES" in done.stdout
+    assert not list(source.glob(".venv/lib/*/site-packages/editables"))
