@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.poisson import log_poisson
+from poisson_eb.model.poisson import deviance, log_peak
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver.descent import descend
 from poisson_eb.solver.distances import check_exponent
@@ -46,15 +46,21 @@ def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[P
         )
     atoms, weights = np.linspace(0, counts[-1], _GRID), np.full(_GRID, 1 / _GRID)
     prior, rounds = None, 0
-    slopes = _slopes(counts, shares, exponent, atoms, weights)
+    peaks = log_peak(counts[:, None])
+
+    def kernel_at(atoms: Floats) -> Floats:
+        return np.exp(peaks - deviance(counts[:, None], atoms))
+
+    slopes = _slopes(counts, shares, exponent, kernel_at(atoms) @ weights)
     while rounds < _ROUNDS:
         rounds += 1
         roots = _stationary_points(counts, slopes)
         atoms, weights = _merge(np.append(atoms, roots), np.append(weights, np.zeros_like(roots)))
-        weights = descend(_kernel(counts, atoms), shares, exponent, weights)
+        kernel = kernel_at(atoms)
+        weights = descend(kernel, shares, exponent, weights)
         is_kept = weights >= min(LEAST_WEIGHT, weights.max())
         atoms, weights = atoms[is_kept], weights[is_kept] / weights[is_kept].sum()
-        slopes = _slopes(counts, shares, exponent, atoms, weights)
+        slopes = _slopes(counts, shares, exponent, kernel.compress(is_kept, axis=1) @ weights)
         previous, prior = prior, Prior._trusted(atoms, weights)
         if prior == previous:
             break
@@ -62,16 +68,10 @@ def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[P
     return prior, rounds
 
 
-def _kernel(counts: np.ndarray, atoms: Floats) -> Floats:
-    return np.exp(log_poisson(counts[:, None], atoms))
-
-
-def _slopes(
-    counts: np.ndarray, shares: Floats, exponent: float, atoms: Floats, weights: Floats
-) -> Floats:
+def _slopes(counts: np.ndarray, shares: Floats, exponent: float, marginal: Floats) -> Floats:
     """-dl/df at each count, up to a common factor."""
     with np.errstate(divide="ignore", over="ignore"):
-        slopes = (shares / (_kernel(counts, atoms) @ weights)) ** exponent
+        slopes = (shares / marginal) ** exponent
     if not np.isfinite(slopes).all():
         raise ValueError(
             f"Algorithm 1 cannot handle the count {counts[np.argmax(slopes)]}: it is so rare that "
@@ -102,8 +102,9 @@ def _merge(atoms: Floats, weights: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(atoms, kind="stable")
     atoms, weights = atoms[order], weights[order]
     ends = np.searchsorted(atoms, atoms + _MERGE_DISTANCE, side="right").tolist()
-    starts = [0]
-    while ends[starts[-1]] < len(atoms):
-        starts.append(ends[starts[-1]])
-    sizes = np.diff([*starts, len(atoms)])
+    edges, edge, size = [0], 0, len(atoms)
+    while edge < size:
+        edges.append(edge := ends[edge])
+    bounds = np.array(edges)
+    starts, sizes = bounds[:-1], bounds[1:] - bounds[:-1]
     return np.add.reduceat(atoms, starts) / sizes, np.add.reduceat(weights, starts)

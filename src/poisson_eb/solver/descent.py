@@ -17,7 +17,8 @@ MAX_STEPS = 1000
 
 _MEMORY = 10  # a step must improve on the worst of this many earlier losses
 
-_compiled = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
+_compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)  # for calls from compiled code alone
 
 
 def descend(kernel: Floats, shares: Floats, exponent: float, start: Floats) -> Floats:
@@ -29,7 +30,7 @@ def descend(kernel: Floats, shares: Floats, exponent: float, start: Floats) -> F
     return weights / weights.sum()
 
 
-@_compiled
+@numba.njit(**_OPTIONS)
 def _iterate(
     kernel: Floats,
     shares: Floats,
