@@ -40,7 +40,8 @@ def test_schema_and_defaults_have_the_same_keys():
             assert rule["description"]
             yield key, dict(described(rule)) if "properties" in rule else None
 
-    assert set(leaves(dict(described(yaml.safe_load(SCHEMA.read_text()))))) == set(leaves(DEFAULTS))
+    keys = set(leaves(dict(described(yaml.safe_load(SCHEMA.read_text())))))
+    assert keys == {*leaves(DEFAULTS), "audit.resamples"}  # which configs of version 0.1 have
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import tracemalloc
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -86,10 +85,8 @@ def test_a_missed_tolerance_names_the_replication(monkeypatch):
 
     def last_sample_misses(samples, method, **options):
         fits = fit_priors(samples, method, **options)
-        converged = np.arange(len(fits)) < len(fits) - (method == "chi2")
-        return SimpleNamespace(
-            converged=converged, gap=fits.gap, posterior_mean=fits.posterior_mean
-        )
+        fits.gap[-1] += 1e-8 * (method == "chi2")
+        return fits
 
     monkeypatch.setattr("poisson_eb.solver.fit.fit_priors", last_sample_misses)
     with pytest.raises(MissedTolerance, match="covariates = 3, replication 56: the chi2 fit"):

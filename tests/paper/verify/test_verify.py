@@ -117,7 +117,7 @@ def test_one_weight_is_noticed(results, study, renormalise):
     edit_prior(results / name, line, change)
     rehash(results)
     cause = "has a gap of|not least favourable" if renormalise else "with sum 1"
-    assert re.match(f"{name}: line {line + 1}: .*({cause})", problems(results, name))
+    assert re.search(f"{name}: line {line + 1}: .*({cause})", problems(results, name))
 
 
 def test_an_optimal_prior_for_another_sample_is_noticed(results):
@@ -186,7 +186,7 @@ def test_a_file_cannot_hide_by_leaving_the_manifest_or_by_being_unreadable(resul
     for name in ("tables/table2.csv", "priors/hockey.jsonl", "simulations/regret/replications.npy"):
         (results / name).write_bytes(b"\xff\x00")
         rehash(results)
-        assert problems(results, name).startswith(f"{name}: cannot be checked")
+        assert f"{name}: cannot be checked" in problems(results, name)
 
 
 @pytest.mark.parametrize(

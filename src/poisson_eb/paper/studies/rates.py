@@ -1,11 +1,10 @@
 """Theorems 2 and 3 by simulation: Hellinger error and regret on a fresh observation, against n.
 
 A sample is drawn as a histogram from the exact marginal, so its cost does not depend on n. Both
-errors are exact sums over the counts, but for a tail of probability under `_TAIL`.
+errors are exact sums over the counts, but for a tail of probability under 1e-18.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import ClassVar
@@ -17,24 +16,21 @@ from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.poisson import log_poisson
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.robbins import robbins_rule
-from poisson_eb.paper.priors import Exponential, KnownPrior, Uniform
 from poisson_eb.paper.samples import MissedTolerance
+from poisson_eb.paper.studies.rate_samples import PRIORS, RateSamples, support_size
 from poisson_eb.paper.studies.records import FilePath, Records, write_records
-from poisson_eb.paper.studies.streams import Cell, stream
+from poisson_eb.paper.studies.streams import Cell
 from poisson_eb.paper.studies.summary import summarize
 from poisson_eb.solver.distances import EXPONENTS
 from poisson_eb.solver.fit import fit_prior
 
-PRIORS = ("uniform", "exponential")
-_TAIL = 1e-18
 _ESTIMATORS = ["robbins.free", *(f"{m}.{kind}" for m in EXPONENTS for kind in ("free", "bounded"))]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rates:
-    """θ is uniform on [0, upper] (prior 0), or exponential with mean `scale` (prior 1)."""
+class Rates(RateSamples):
+    """Every fit to each sample, free and under a bound."""
 
-    name: ClassVar = "rates"
     cell_fields: ClassVar = {"prior": int, "n": int}
     dtype: ClassVar = np.dtype(
         [(name, "<i8") for name in ("prior", "n", "replication")]
@@ -42,35 +38,16 @@ class Rates:
         + [("fits", "<i8"), ("gap", "<f8")]
     )
 
-    seed: int
     tol: float
-    upper: float
-    scale: float
-    sizes: Sequence[int]
-    replications: int
-
-    def cells(self) -> list[Cell]:
-        return [{"prior": prior, "n": n} for prior, n in product(range(len(PRIORS)), self.sizes)]
-
-    def prior(self, cell: Cell) -> KnownPrior:
-        """`bound` and `rate` take prior 0 to be bounded, and prior 1 subexponential."""
-        return Exponential(self.scale) if cell["prior"] else Uniform(self.upper)
-
-    def labels(self) -> dict[str, str]:
-        return {name: self.prior({"prior": number}).label for number, name in enumerate(PRIORS)}
-
-    def bound(self, cell: Cell) -> float:
-        """The constraint: the true one, or else the level that one θ of n exceeds on average."""
-        return self.scale * math.log(cell["n"]) if cell["prior"] else self.upper
 
     def run(self, cell: Cell, numbers: range) -> Records:
         """The records of some replications. Each has a stream of its own."""
         oracle = self.prior(cell)
-        y = np.arange(_support_size(oracle))
+        y = np.arange(support_size(oracle))
         pmf, bayes = oracle.pmf(y), oracle.posterior_mean(y)
         records = []
         for number in numbers:
-            frequencies = self._histogram(cell, number, pmf)
+            frequencies = self.histogram(cell, number, pmf)
             estimates, gaps = self._estimate(cell, number, frequencies)
             errors = [
                 error
@@ -79,17 +56,6 @@ class Rates:
             ]
             records.append((cell["prior"], cell["n"], number, *errors, len(gaps), max(gaps)))
         return np.array(records, self.dtype)
-
-    def largest_count(self, cell: Cell, number: int) -> int:
-        oracle = self.prior(cell)
-        pmf = oracle.pmf(np.arange(_support_size(oracle)))
-        return int(np.flatnonzero(self._histogram(cell, number, pmf))[-1])
-
-    def _histogram(self, cell: Cell, number: int, pmf: Floats) -> Integers:
-        # A draw can turn on a probability's last bit, which differs between processors.
-        rounded = pmf.astype(np.float32).astype(np.float64)
-        rng = stream(self.seed, self.name, cell, number)
-        return rng.multinomial(int(cell["n"]), rounded / rounded.sum())
 
     def _estimate(
         self, cell: Cell, number: int, frequencies: Integers
@@ -149,10 +115,3 @@ def _density_and_rule(prior: Prior, y: Integers) -> tuple[Floats, Floats]:
         return prior.pmf(y), prior.posterior_mean(y)
     joint = np.exp(logs - top[:, None]) * prior.weights
     return np.exp(top) * joint.sum(axis=1), joint @ prior.atoms / joint.sum(axis=1)
-
-
-def _support_size(oracle: KnownPrior) -> int:
-    size = 8
-    while oracle.pmf(size) > _TAIL or oracle.pmf(np.arange(size)).sum() < 1 - 1e-9:
-        size += 8
-    return size
