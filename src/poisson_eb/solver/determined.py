@@ -28,7 +28,7 @@ def is_unanchored(rows: Rows, solution: Solution, shape: float) -> NDArray[np.bo
         return np.zeros(len(solution.means), bool)
     mixture = rows.problem(shape).mixture(solution.means, solution.weights)
     accounted = np.zeros(len(solution.means))
-    for kernel, part, points in mixture.tiles(len(accounted)):
+    for kernel, part, points in mixture.problem.tiles(len(accounted)):
         if part.start < exact:
             ratios = mixture.ratios(kernel.logs(solution.means[points, None]), part)
             accounted[points] += ratios @ rows.frequencies[part]

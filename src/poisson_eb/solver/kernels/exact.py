@@ -64,12 +64,16 @@ class NegativeBinomial(Poisson):
         self.shape = shape
         super().__init__(counts, exposure)
         self._is_large = counts > shape
+        self._are_all_large = self._is_large.all()
+        self._are_mixed = self._is_large.any() and not self._are_all_large
         self._total = counts + shape
         self._share = np.where(counts > 0, self._order, 1.0) / self._total
 
     def logs(self, means: Floats) -> Floats:
         # The formula is symmetric in y and κ, and keeps its digits if written in the smaller.
-        ratio = np.where(self._is_large, self._rates / means, means / self._rates)
+        ratio = self._rates / means if self._are_all_large else means / self._rates
+        if self._are_mixed:
+            ratio = np.where(self._is_large, self._rates / means, ratio)
         fall = self._total * np.log1p((ratio - self._is_positive) * self._share)
         return self._order * np.log(ratio) - fall + self._log_peaks
 

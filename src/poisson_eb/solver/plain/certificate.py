@@ -44,8 +44,7 @@ class Proof(NamedTuple):
 
 def peaks(mixture: Mixture) -> Floats:
     """Where D seems to have a peak above 1, other than at the mixture's means. Only a search."""
-    means = np.sort(np.concatenate([mixture.problem.grid, mixture.means]))
-    profile = mixture.profile(means)
+    means, profile = mixture.survey
     widths = np.log(means[1:] / means[:-1])
     quintics = _quintics(widths, profile[:, :-1], profile[:, 1:])
     curve = quintics @ _BERNSTEIN
@@ -74,8 +73,8 @@ def prove(mixture: Mixture, tol: float) -> Proof:
 
     If it is false, the bound is instead brought within a tenth of the highest D - 1 seen.
     """
-    means = np.union1d(mixture.problem.grid, mixture.means)[None]
-    profile = mixture.profile(means[0])[:, None]
+    means, profile = mixture.survey[0][None], mixture.survey[1][:, None]
+    sixth = _sixth_coefficient(mixture, means[0, :-1], means[0, 1:])
     bound, seen, highest, cells = 1.0, 0.0, means[0, :1], 0
     while True:
         if (top := profile[0].max()) > seen:
@@ -83,7 +82,11 @@ def prove(mixture: Mixture, tol: float) -> Proof:
         level = 1 + max(tol, 1.1 * (seen - 1))
         low, high = means[:, :-1].ravel(), means[:, 1:].ravel()
         left, right = profile[..., :-1].reshape(3, -1), profile[..., 1:].reshape(3, -1)
-        bounds = _cell_bounds(mixture, low, high, left, right)
+        bounds = _cell_bounds(mixture, low, high, left, right, sixth)
+        # A part inherits its cell's bound on D⁽⁶⁾, and gets its own only if that is not enough.
+        if cells and (is_loose := ~(bounds <= level)).any():
+            sixth[is_loose] = _sixth_coefficient(mixture, low[is_loose], high[is_loose])
+            bounds = _cell_bounds(mixture, low, high, left, right, sixth)
         is_open = ~(bounds <= level) & (high > low * (1 + 1e-14))
         cells += _PARTS * int(is_open.sum())
         if cells > _MAX_CELLS or not is_open.any():
@@ -92,6 +95,7 @@ def prove(mixture: Mixture, tol: float) -> Proof:
             return Proof(gap, highest if gap > tol and seen > 1 + tol / 2 else highest[:0])
         bound = max(bound, bounds[~is_open].max(initial=1.0))
         low, high = low[is_open, None], high[is_open, None]
+        sixth = sixth[is_open].repeat(_PARTS)
         means = low * (high / low) ** _CUTS
         means[:, -1:] = high
         inner = mixture.profile(means[:, 1:-1].ravel()).reshape(3, len(means), -1)
@@ -99,13 +103,13 @@ def prove(mixture: Mixture, tol: float) -> Proof:
 
 
 def _cell_bounds(
-    mixture: Mixture, low: Floats, high: Floats, left: Floats, right: Floats
+    mixture: Mixture, low: Floats, high: Floats, left: Floats, right: Floats, sixth: Floats
 ) -> Floats:
     """The lesser of two upper bounds on D in each cell, from its `left` and `right` profiles."""
     widths = np.log(high / low)
     # Hermite's error is at most |D⁽⁶⁾| w⁶ / (6! × 64).
     by_quintic = _quintics(widths, left, right).max(axis=1)
-    by_quintic += _sixth_coefficient(mixture, low, high) * widths**ORDER / 64
+    by_quintic += sixth * widths**ORDER / 64
     # log D + c u² / 2 is convex, with c = bend × high. This settles the long cells next to zero.
     bend = max(kernel.bend() for kernel, _ in mixture.problem.blocks)
     excess = bend * high * widths**2 / 8
@@ -120,7 +124,7 @@ def _quintics(widths: Floats, left: Floats, right: Floats) -> Floats:
 def _sixth_coefficient(mixture: Mixture, low: Floats, high: Floats) -> Floats:
     """An upper bound on |D⁽⁶⁾| / 6! in each cell."""
     total = np.zeros(len(low))
-    for kernel, rows, part in mixture.tiles(len(low)):
+    for kernel, rows, part in mixture.problem.tiles(len(low)):
         log_size, radius = kernel.majorant(low[part, None], high[part, None], 1.0)
         total[part] += mixture.terms(log_size - ORDER * np.log(radius), rows).sum(axis=1)
     return total

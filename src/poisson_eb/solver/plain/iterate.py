@@ -30,9 +30,14 @@ class Solution(NamedTuple):
 def solve(problem: Problem, tol: float, start: Solution | None = None) -> Solution:
     """The optimal mixture, with a proved gap that is at most `tol` unless the steps ran out."""
     mixture, trust, missed = _first_mixture(problem, start), 1.0, np.empty(0)
+    gap, is_settling = math.inf, False
     for iteration in range(MAX_ITERATIONS):
-        model = model_at(mixture, np.concatenate([peaks(mixture), missed]))
-        if _visible_gap(mixture, model) > tol / 2:
+        candidates = missed if is_settling else np.concatenate([peaks(mixture), missed])
+        model, before = model_at(mixture, candidates), gap
+        gap = _visible_gap(mixture, model)
+        # While the gap falls fast, a costly search can wait: the proof will make one anyway.
+        is_settling = problem.is_large and tol / 2 < gap < before / 3
+        if gap > tol / 2:
             (mixture, trust), missed = _advance(mixture, model, trust), missed[:0]
             continue
         gap, missed = prove(mixture, tol)
@@ -79,10 +84,9 @@ def _first_mixture(problem: Problem, start: Solution | None) -> Mixture:
 
 def _reweighted(mixture: Mixture) -> Mixture:
     """A step of EM, which at once gives each weight the right order of magnitude."""
-    weights = mixture.weights * mixture.profile(mixture.means)[0] ** (
-        1 / max(mixture.problem.exponent, 1)
-    )
-    is_kept = weights > 1e-100
+    heights = mixture.profile(mixture.means)[0]
+    weights = mixture.weights * heights ** (1 / max(mixture.problem.exponent, 1))
+    is_kept = (weights > 1e-100) & (heights > 1e-100)
     return mixture.problem.mixture(mixture.means[is_kept], weights[is_kept])
 
 

@@ -41,7 +41,8 @@ def model_at(mixture: Mixture, candidates: Floats) -> Model:
         columns = np.concatenate([ratios, ratios * first])
         profile[:2] += (columns @ pulls).reshape(2, size)
         profile[2] += (ratios * second) @ pulls
-        gram += (columns * pulls) @ columns.T
+        columns *= np.sqrt(pulls)
+        gram += columns @ columns.T
     squares = gram.diagonal() + 1e-300
     sharpness = squares[size:] / squares[:size] + np.abs(profile[2]) / (profile[0] + 1e-300)
     weights = np.concatenate([mixture.weights, np.zeros(len(candidates))])
