@@ -128,3 +128,29 @@ eb.fit_priors([[0, 1, 9]], "smooth").posterior_mean([2])
 assert not {"numba", "scipy.optimize", "scipy.stats", "scipy.linalg"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def unequal_rows():
+    rng = np.random.default_rng(3)
+    exposure = rng.lognormal(4, 2, 450)
+    return rng.poisson(exposure * rng.beta(2, 40, len(exposure))), exposure
+
+
+@pytest.mark.parametrize("shape", [100.0, math.inf])
+def test_the_table_gives_the_profile_that_the_kernels_give(shape):
+    counts, exposure = unequal_rows()
+    problem = rows_of(counts, exposure=exposure).problem(shape)
+    mixture = problem.mixture(problem.core[::2], np.ones(len(problem.core[::2])))
+    means, profile = mixture.survey
+    assert problem.table is not None and np.all(np.diff(means) >= 0)
+    np.testing.assert_allclose(profile, mixture.profile(means), rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.parametrize("method", ["npmle", "smooth"])
+def test_a_problem_too_large_for_a_table_has_the_same_fit(method, monkeypatch):
+    counts, exposure = unequal_rows()
+    tabulated = eb.fit_prior(counts, method, exposure=exposure, solver="plain")
+    monkeypatch.setattr("poisson_eb.solver.plain.problem._MOST_TABULATED", 0)
+    large = eb.fit_prior(counts, method, exposure=exposure, solver="plain")
+    first, second = (f.prior.posterior_mean(counts, exposure=exposure) for f in (tabulated, large))
+    assert large.converged and first == pytest.approx(second, rel=1e-5)

@@ -1,15 +1,17 @@
 """The model of each group of rows: fitted to them, or saved earlier and checked against them."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 from poisson_eb.cli.fit_request import Request, require_likelihood
-from poisson_eb.cli.terminal import progress_bar, warn
+from poisson_eb.cli.terminal import ProgressBar, warn
 from poisson_eb.io.counts.sample import Group, Sample
 from poisson_eb.io.saved_models import Model, load_models
 from poisson_eb.io.table import quoted
+from poisson_eb.solver.progress import reported_to
 from poisson_eb.solver.result import ConvergenceWarning, Fit
 
 #: A group with fewer observations has nothing to borrow strength from, and is not fitted.
@@ -36,7 +38,7 @@ def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
         )
     is_small = _plain_work(groups.values()) <= _MOST_PLAIN_WORK
     models, notes = {}, []
-    with progress_bar("Fitting", len(groups) > 1) as advance:
+    with ProgressBar("Fitting") as bar, reported_to(partial(_show_step, bar)):
         for name, group in groups.items():
             where = "" if name is None else f"group {quoted(name)}: "
             with warnings.catch_warnings(record=True) as caught:
@@ -46,9 +48,14 @@ def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
                 except ValueError as error:
                     raise ValueError(f"{where}{error}") from None
             notes += [f"{where}{warning.message}" for warning in caught]
-            advance(len(models) / len(groups))
+            if not is_small:
+                bar.advance(len(models) / len(groups))
     warn(dict.fromkeys(notes))
     return models
+
+
+def _show_step(bar: ProgressBar, step: int, gap: float) -> None:
+    bar.describe(f"step {step}" + (f", gap {gap:.0e}" if math.isfinite(gap) else ""))
 
 
 def _plain_work(groups: Iterable[Sample]) -> float:

@@ -15,7 +15,7 @@ from poisson_eb.cli.fit_models import fit_models, saved_models
 from poisson_eb.cli.fit_request import Request
 from poisson_eb.cli.fit_summary import doubts, summary
 from poisson_eb.cli.options import AS_TYPED_ADVICE
-from poisson_eb.cli.terminal import progress_bar, say, warn
+from poisson_eb.cli.terminal import ProgressBar, say, warn
 from poisson_eb.io.atomic import atomic_path
 from poisson_eb.io.counts.output import added_columns, write_text
 from poisson_eb.io.counts.reader import MAX_BYTES, CountTable
@@ -39,11 +39,11 @@ def run(request: Request) -> None:
         table = CountTable(path, request.layout, request.wanted)
         added = added_columns(table.header.names, column_names(request.report), request.prefix)
         workbook = _workbook(table, added, request)
-        with progress_bar("Reading") as advance:
-            sample = collect(table.values(advance))
+        with ProgressBar("Reading") as bar:
+            sample = collect(table.values(bar.advance))
         if workbook:
-            with progress_bar("Checking") as advance:
-                workbook.survey(table.chunks(advance))
+            with ProgressBar("Checking") as bar:
+                workbook.survey(table.chunks(bar.advance))
         warn(table.notes + sample.notes)
         models = models or fit_models(sample, request)
         if models.keys().isdisjoint(sample.groups):
@@ -56,8 +56,8 @@ def run(request: Request) -> None:
 
         estimator = Estimator(models, request.report)
         if workbook and request.output:
-            with progress_bar("Writing") as advance:
-                workbook.write(request.output, map(estimator, table.chunks(advance)))
+            with ProgressBar("Writing") as bar:
+                workbook.write(request.output, map(estimator, table.chunks(bar.advance)))
         else:
             _write_text(table, added, estimator, request)
         warn(estimator.notes())
@@ -76,8 +76,8 @@ def _workbook(table: CountTable, added: Row, request: Request) -> "WorkbookOutpu
 def _write_text(table: CountTable, added: Row, estimator: Estimator, request: Request) -> None:
     separator = "\t" if _suffix(request.output) in (".tsv", ".tab") else ","
     guard = FormulaGuard(active=not request.as_typed)
-    with _rows_stream(request.output) as out, progress_bar("Writing", not out.isatty()) as advance:
-        parts = map(estimator, table.chunks(advance))
+    with _rows_stream(request.output) as out, ProgressBar("Writing", not out.isatty()) as bar:
+        parts = map(estimator, table.chunks(bar.advance))
         write_text(out, table.header.names + added, parts, separator, guard)
         out.flush()
     warn(guard.notes(AS_TYPED_ADVICE))

@@ -2,8 +2,11 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 def say(message: str) -> None:
@@ -17,16 +20,39 @@ def warn(notes: Iterable[str]) -> None:
         say(f"warning: {note}")
 
 
-@contextmanager
-def progress_bar(task: str, wanted: bool = True) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the share done; the bar shows on a terminal only."""
-    if not (wanted and sys.stderr.isatty()):
-        yield lambda share: None
-        return
+class ProgressBar:
+    """A context whose bar shows on a terminal only, once there is something to wait for."""
 
-    from rich.console import Console
-    from rich.progress import Progress
+    def __init__(self, task: str, wanted: bool = True) -> None:
+        self._task, self._is_wanted = task, wanted and sys.stderr.isatty()
+        self._bar: Progress | None = None
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        line = bar.add_task(task, total=1.0)
-        yield lambda share: bar.update(line, completed=share)
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def advance(self, share: float) -> None:
+        """Show the share that is done."""
+        if self._is_wanted and (self._bar is not None or share < 1):
+            bar = self._started()
+            bar.update(bar.task_ids[0], description=self._task, total=1.0, completed=share)
+
+    def describe(self, detail: str) -> None:
+        """Show where the work stands, if its share is not known."""
+        if self._is_wanted:
+            bar = self._started()
+            bar.update(bar.task_ids[0], description=f"{self._task}: {detail}")
+
+    def _started(self) -> "Progress":
+        if self._bar is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            console = Console(stderr=True)
+            self._bar = Progress(console=console, transient=True, redirect_stdout=False)
+            self._bar.add_task(self._task, total=None)
+            self._bar.start()
+        return self._bar

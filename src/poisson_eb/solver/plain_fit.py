@@ -1,5 +1,6 @@
 """The fits that the plain solver makes: smooth priors, and priors for incomplete counts."""
 
+import itertools
 import math
 
 import numpy as np
@@ -12,7 +13,8 @@ from poisson_eb.solver.determined import is_unanchored, open_from
 from poisson_eb.solver.distances import EXPONENTS
 from poisson_eb.solver.histogram import checked_upper, in_callers_unit
 from poisson_eb.solver.kernels import FLOOR
-from poisson_eb.solver.plain.iterate import approach, solve
+from poisson_eb.solver.plain.iterate import Watcher, approach, solve
+from poisson_eb.solver.progress import reporter
 from poisson_eb.solver.result import Fit, Fits
 from poisson_eb.solver.rows import Rows, rows_of
 from poisson_eb.solver.smooth import fit_smooth
@@ -20,15 +22,15 @@ from poisson_eb.solver.smooth import fit_smooth
 
 def plain_fit(rows: Rows, method: str, upper: float | None, tol: float, per_exposure: bool) -> Fit:
     """The fit of any method. The caller has checked that the method suits the rows."""
-    bound = checked_upper(upper, rows.unit)
+    bound, watch = checked_upper(upper, rows.unit), _watcher()
     if method == "smooth":
-        shape, solution = fit_smooth(rows, tol)
+        shape, solution = fit_smooth(rows, tol, watch)
     else:
         shape = math.inf
         coarse, start = coarsened(rows, shape) if method == "npmle" else rows, None
         if coarse is not rows:
-            start = approach(coarse.problem(upper=bound))
-        solution = solve(rows.problem(shape, EXPONENTS[method], bound), tol, start)
+            start = approach(coarse.problem(upper=bound), None, watch)
+        solution = solve(rows.problem(shape, EXPONENTS[method], bound), tol, start, watch)
     means = in_callers_unit(_with_true_ends(solution.means, rows, shape, bound), rows.unit, upper)
     weights, threshold = solution.weights, rows.truncated_below
     return Fit(
@@ -66,6 +68,12 @@ def smooth_fits(samples: Integers, tol: float) -> Fits:
         for name in ("gap", "converged", "iterations", "log_likelihood")
     )
     return Fits("smooth", gap, converged, iterations, log_likelihood, None, tol, _made=tuple(fits))
+
+
+def _watcher() -> Watcher:
+    """Reports the progress of a long fit, counting the steps of all its stages."""
+    report, steps = reporter(), itertools.count(1)
+    return lambda gap: report(next(steps), gap)
 
 
 def _with_true_ends(means: Floats, rows: Rows, shape: float, bound: float | None) -> Floats:

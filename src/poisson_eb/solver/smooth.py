@@ -3,7 +3,7 @@
 import math
 
 from poisson_eb.solver.coarse import coarsened
-from poisson_eb.solver.plain.iterate import Solution, approach, solve
+from poisson_eb.solver.plain.iterate import Solution, Watcher, approach, solve, unwatched
 from poisson_eb.solver.rows import Rows
 from poisson_eb.solver.shape import choose_shape
 
@@ -11,15 +11,15 @@ from poisson_eb.solver.shape import choose_shape
 class ShapePath:
     """Fits of the same rows at several shapes, each started from the nearest one before it."""
 
-    def __init__(self, rows: Rows) -> None:
-        self.rows = rows
+    def __init__(self, rows: Rows, watch: Watcher = unwatched) -> None:
+        self.rows, self.watch = rows, watch
         self.fits: dict[float, Solution] = {}
 
     def __call__(self, shape: float) -> Solution:
         """The fit at a shape, which may be infinite. It is near the optimum, but not proved so."""
         if shape not in self.fits:
             coarse = coarsened(self.rows, shape)
-            fit = approach(coarse.problem(shape), self.nearest(shape))
+            fit = approach(coarse.problem(shape), self.nearest(shape), self.watch)
             if coarse is not self.rows:
                 mixture = self.rows.problem(shape).mixture(fit.means, fit.weights)
                 fit = fit._replace(log_likelihood=mixture.log_likelihood)
@@ -32,10 +32,10 @@ class ShapePath:
         return self.fits[distances[min(distances)]] if distances else None
 
 
-def fit_smooth(rows: Rows, tol: float) -> tuple[float, Solution]:
+def fit_smooth(rows: Rows, tol: float, watch: Watcher) -> tuple[float, Solution]:
     """The shape, and the best mixture of Gammas of that shape."""
-    path = ShapePath(rows)
+    path = ShapePath(rows, watch)
     shape = choose_shape(path, rows)
-    solution = solve(rows.problem(shape), tol, path.nearest(shape))
+    solution = solve(rows.problem(shape), tol, path.nearest(shape), watch)
     searched = sum(fit.iterations for fit in path.fits.values())
     return shape, solution._replace(iterations=searched + solution.iterations)

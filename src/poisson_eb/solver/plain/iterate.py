@@ -1,6 +1,7 @@
 """The plain solver's loop: find the peaks of D, take a Newton step, and at last prove the gap."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,14 +28,24 @@ class Solution(NamedTuple):
     iterations: int
 
 
-def solve(problem: Problem, tol: float, start: Solution | None = None) -> Solution:
+#: Is told the gap in sight at each step.
+Watcher = Callable[[float], None]
+
+
+def unwatched(gap: float) -> None:
+    """Nobody wants to know."""
+
+
+def solve(
+    problem: Problem, tol: float, start: Solution | None = None, watch: Watcher = unwatched
+) -> Solution:
     """The optimal mixture, with a proved gap that is at most `tol` unless the steps ran out."""
     mixture, trust, missed = _first_mixture(problem, start), 1.0, np.empty(0)
     gap, is_settling = math.inf, False
     for iteration in range(MAX_ITERATIONS):
         candidates = missed if is_settling else np.concatenate([peaks(mixture), missed])
         model, before = model_at(mixture, candidates), gap
-        gap = _visible_gap(mixture, model)
+        watch(gap := _visible_gap(mixture, model))
         # While the gap falls fast, a costly search can wait: the proof will make one anyway.
         is_settling = problem.is_large and tol / 2 < gap < before / 3
         if gap > tol / 2:
@@ -46,12 +57,14 @@ def solve(problem: Problem, tol: float, start: Solution | None = None) -> Soluti
     return _solution(mixture, prove(mixture, tol).gap, MAX_ITERATIONS)
 
 
-def approach(problem: Problem, start: Solution | None = None) -> Solution:
+def approach(
+    problem: Problem, start: Solution | None = None, watch: Watcher = unwatched
+) -> Solution:
     """A mixture whose log-likelihood has all but stopped rising. Nothing is proved of it."""
     mixture, trust, size = _first_mixture(problem, start), 1.0, problem.frequencies.sum()
     for iteration in range(MAX_ITERATIONS):
         model, before = model_at(mixture, peaks(mixture)), mixture.log_likelihood
-        gap = _visible_gap(mixture, model)
+        watch(gap := _visible_gap(mixture, model))
         if gap < max(_SMALL_GAIN / size, 1e-9) and gap < _STARVED:
             return _solution(mixture, math.inf, iteration)
         mixture, trust = _advance(mixture, model, trust)
