@@ -4,10 +4,12 @@ Subcommands import what is heavy inside their functions, so that `--help` answer
 raise `ValueError` or `OSError` for bad input, which `main` turns into one line and exit status 2.
 """
 
+import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -53,7 +55,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")  # the same bytes in every locale
     try:
-        with typer.main.get_command(app).make_context("poisson-eb", given) as context:
+        with (
+            _rare_collections(),
+            typer.main.get_command(app).make_context("poisson-eb", given) as context,
+        ):
             context.command.invoke(context)
         sys.stdout.flush()
     except typer.Exit as stop:
@@ -70,6 +75,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _flush_or_discard_output()
         return BAD_INPUT
     return 0
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Imports and rows leave no garbage, and the search for it would take much of a run."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _cause(error: Exception) -> str | None:

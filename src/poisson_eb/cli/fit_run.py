@@ -1,6 +1,5 @@
 """The steps of `poisson-eb fit`: read, fit, summarise, write."""
 
-import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,7 +34,7 @@ def run(request: Request) -> None:
     if models:
         least = next(iter(models.values())).fit.prior.truncated_below
         request = replace(request, wanted=replace(request.wanted, truncated_below=least))
-    with _rare_collections(), opened(request.file, MAX_BYTES) as path:
+    with opened(request.file, MAX_BYTES) as path:
         table = CountTable(path, request.layout, request.wanted)
         added = added_columns(table.header.names, column_names(request.report), request.prefix)
         workbook = _workbook(table, added, request)
@@ -98,17 +97,6 @@ def _save_extras(
 
 def _suffix(path: Path | None) -> str:
     return path.suffix.lower() if path else ""
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Rows make no cycles, and searching them for garbage would take longer than reading them."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 @contextmanager

@@ -120,7 +120,11 @@ def fit_prior(
         return fit
 
     exponent = EXPONENTS[method]
-    histogram, unit = histogram_of(counts, frequencies, exposure)
+    if frequencies is None and exposure is None and solver == "newton":  # the common case, uncopied
+        (histogram, bounds), unit = tally_samples(as_counts(counts)[None]), 1.0
+    else:
+        histogram, unit = histogram_of(counts, frequencies, exposure)
+        bounds = _whole(histogram)
     bound = checked_upper(upper, unit)
 
     if solver == "paper":
@@ -132,7 +136,7 @@ def fit_prior(
         log_likelihood = float(histogram[2] @ prior.log_pmf(histogram[0]))
     else:
         start = NO_START if exposure is None else covering_start(histogram, bound)
-        priors, summary = run(histogram, _whole(histogram), exponent, bound, tol, start)
+        priors, summary = run(histogram, bounds, exponent, bound, tol, start)
         atoms = priors[0] if exposure is None else in_callers_unit(priors[0], unit, upper)
         prior = Prior._trusted(atoms, priors[1])
         gap, iterations, log_likelihood, _ = summary[0].tolist()
