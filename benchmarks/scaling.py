@@ -12,6 +12,7 @@ from benchmarks.workloads import draw, figure7_cells, workloads
 from poisson_eb import fit_prior, fit_priors
 from poisson_eb.paper.priors import Gamma, Uniform
 from poisson_eb.paper.studies.streams import stream
+from poisson_eb.solver import warm_up
 
 
 def distances(seed: int) -> Iterator[list[object]]:
@@ -56,21 +57,37 @@ def problems(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
     for name, low, high, sizes in [
         ("exposures from 0.3 to 3", -0.5, 0.5, (10**4, 10**5, 10**6)),
         ("exposures from 10⁻³ to 10³", -3, 3, (10**3, 10**4, 10**5)),
-        ("exposures from 1 to 10⁶", 0, 6, (10**3, 10**4)),
+        ("exposures from 1 to 10⁶", 0, 6, (10**3, 10**4, 10**5)),
     ]:
         for n in sizes:
             rng = stream(seed, f"benchmark {name}", {"n": n})
             exposure = 10 ** rng.uniform(low, high, n)
             yield f"Gamma(2, 1), {name}", rng.poisson(exposure * rng.gamma(2, 1, n)), exposure
+    for n in (10**3, 10**4, 10**5, 10**6):
+        rng = stream(seed, "benchmark clicks", {"n": n})
+        exposure = np.ceil(rng.lognormal(7, 3, n))
+        name = "Clicks: Beta(2, 40), exposures ⌈Lognormal(7, 3)⌉"
+        yield name, rng.poisson(exposure * rng.beta(2, 40, n)), exposure
+
+
+def atoms_and_time(counts: np.ndarray, exposure: np.ndarray | None) -> tuple[int, float]:
+    """The NPMLE's size and time. A fit of over five seconds is timed once."""
+    call = partial(fit_prior, counts, exposure=exposure)
+    start = time.process_time()
+    fit = call()
+    first = time.process_time() - start
+    if not fit.converged:
+        raise RuntimeError(f"a fit of {len(counts):,} counts stopped at a gap of {fit.gap:.1e}")
+    return len(fit.prior.atoms), first if first > 5 else seconds(call)
 
 
 def growth(seed: int) -> Iterator[list[object]]:
     """The NPMLE's time on each problem, and its ratio to the one before."""
     previous: dict[str, float] = {}
+    warm_up()
     for name, counts, exposure in problems(seed):
-        call = partial(fit_prior, counts, exposure=exposure)
-        atoms, time = len(call().prior.atoms), seconds(call)
-        rows = len(np.unique(counts)) if exposure is None else len(counts)
+        atoms, time = atoms_and_time(counts, exposure)
+        rows = len(np.unique(counts if exposure is None else counts + 1j * exposure))
         ratio = f"{time / previous[name]:.1f}" if name in previous else ""
         label = "" if name in previous else name
         yield [label, f"{len(counts):,}", f"{rows:,}", f"{atoms:,}", duration(time), ratio]

@@ -6,6 +6,7 @@ from scipy.optimize import nnls
 from scipy.stats import poisson
 
 import poisson_eb as eb
+from poisson_eb.solver import run
 from poisson_eb.solver.histogram import histogram_of
 from poisson_eb.solver.large import choice, iterate, panels, quadratic, table
 from poisson_eb.solver.large.certificate import Profile
@@ -55,10 +56,20 @@ def is_large(counts, exposure, frequencies=None, upper=None):
 
 
 def test_a_sample_that_is_large_by_itself_passes_the_independent_check():
-    counts, exposure = clicks(3500)
+    counts, exposure = spread(2600, (0, 4.5), lambda rng, n: rng.gamma(2, 1, n))
     assert is_large(counts, exposure)
     fit = eb.fit_prior(counts, exposure=exposure)
     assert independent.gap(fit.prior, counts, exposure=exposure) - 1e-11 <= fit.gap <= 1e-9
+
+
+def test_a_start_from_pooled_rows_saves_steps_and_ends_at_the_same_fit(monkeypatch):
+    counts, exposure = spread(20_000, (-0.5, 0.5), lambda rng, n: rng.gamma(2, 1, n))
+    pooled = eb.fit_prior(counts, exposure=exposure)
+    monkeypatch.setattr(run, "POOLED_PAIRS", 10**9)
+    direct = eb.fit_prior(counts, exposure=exposure)
+    assert pooled.converged
+    assert pooled.iterations < direct.iterations
+    assert pooled.log_likelihood == pytest.approx(direct.log_likelihood, abs=20_000 * 1e-9)
 
 
 def test_small_samples_binding_bounds_and_tiny_shares_stay_with_the_compiled_solver():

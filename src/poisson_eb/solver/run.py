@@ -22,6 +22,9 @@ NO_START = np.empty((2, 0))
 #: Fits of fewer pairs and starting atoms than these are too short to need watching.
 WATCHED_PAIRS, WATCHED_ATOMS = 2000, 64
 
+#: From this many pairs of count and exposure on, a fit of pooled rows comes first.
+POOLED_PAIRS = 20_000
+
 _NEVER_STOP = np.zeros(1, np.int64)
 
 
@@ -57,13 +60,28 @@ def run(
     start: Floats = NO_START,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Solved:
-    """Fit the histograms that `bounds` marks off, enlarging the workspace if they need it."""
+    """Fit the histograms that `bounds` marks off, by the solver that suits their size."""
     check_exponent(exponent)
     if start is not NO_START and exponent == 1.0 and max_iterations > 0 and len(bounds) == 2:
         from poisson_eb.solver.large.choice import is_large
 
         if is_large(histograms, start[0], upper):
             return _run_large(histograms, start[0], upper, tol, max_iterations)
+        if histograms.shape[1] >= POOLED_PAIRS:
+            start = _start_from_pools(histograms, start, upper)
+    return _run_compiled(histograms, bounds, exponent, upper, tol, start, max_iterations)
+
+
+def _run_compiled(
+    histograms: Floats,
+    bounds: Integers,
+    exponent: float,
+    upper: float | None,
+    tol: float,
+    start: Floats,
+    max_iterations: int,
+) -> Solved:
+    """Call the compiled solver, enlarging the workspace if it needs that."""
     number, columns = len(bounds) - 1, int(bounds[-1])
     pairs = columns if number == 1 else int(np.diff(bounds).max())
     max_atoms, room = 2 * pairs + 8 + start.shape[1], 32 * pairs + 2048
@@ -112,6 +130,20 @@ def _run_large(
     prior, gap, iterations, log_likelihood = solve(histogram, atoms, tol, max_iterations)
     prior[0] = np.minimum(prior[0], upper or math.inf)  # squaring a root may round up
     return Solved(prior, np.array([[gap, iterations, log_likelihood, prior.shape[1]]]))
+
+
+def _start_from_pools(histogram: Floats, start: Floats, upper: float | None) -> Floats:
+    """The NPMLE of pooled rows, if those are far fewer; else `start`."""
+    from poisson_eb.solver.large.choice import is_binding
+    from poisson_eb.solver.large.pools import pooled_histogram
+
+    if is_binding(upper, histogram):  # kernels can be as steep as they like at the bound
+        return start
+    pools = pooled_histogram(histogram)
+    if 4 * pools.shape[1] > histogram.shape[1]:
+        return start
+    bounds = np.array([0, pools.shape[1]], np.int64)
+    return _run_compiled(pools, bounds, 1.0, upper, 1e-7, start, MAX_ITERATIONS).priors
 
 
 def covering_start(histogram: Floats, upper: float | None) -> Floats:

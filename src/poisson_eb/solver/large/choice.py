@@ -16,12 +16,17 @@ MAX_ATOMS = 2000
 LEAST_SHARE = 1e-10
 
 
+def is_binding(upper: float | None, histogram: Floats) -> bool:
+    """Whether some row's kernel has its peak above `upper`."""
+    return upper is not None and bool((histogram[0] / histogram[1] > upper).any())
+
+
 def is_large(histogram: Floats, atoms: Floats, upper: float | None) -> bool:
     """Whether the large solver can fit the NPMLE from these atoms, and would be the quicker."""
-    count, exposure, frequency = histogram
+    count, _, frequency = histogram
     if len(count) * len(atoms) ** 2 < LEAST_WORK or not LEAST_REACH <= len(atoms) <= MAX_ATOMS:
         return False
-    if upper is not None and (count / exposure > upper).any():
+    if is_binding(upper, histogram):
         return False
     if frequency.min() < LEAST_SHARE * frequency.sum():
         return False

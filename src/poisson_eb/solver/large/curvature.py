@@ -6,36 +6,12 @@ import numpy as np
 from scipy.linalg.blas import dsyrk
 
 from poisson_eb.model.inputs import Floats, Integers
-from poisson_eb.solver.large.rows import Rows
+from poisson_eb.solver.large.pools import Pools
 
 #: A kernel is left out where it is below exp(-DEPTH) times its row's f.
-DEPTH = 8.0
+DEPTH = 6.0
 
-_LEAST_POOL = 4  # rows
 _NEAR_ZERO = 1e-30  # stands in for s = 0
-
-
-class Pools(NamedTuple):
-    """Rows that each stand for several of nearly equal kernels, and one of those for each."""
-
-    rows: Rows
-    member: Integers
-
-
-def pooled(rows: Rows, spacing: float) -> Pools:
-    """Pool rows whose peaks are within `spacing` in √(θe), and log exposures within twice that."""
-    band = np.floor(np.log(rows.exposure) / (2 * spacing))
-    place = np.floor(
-        np.sqrt(rows.count / rows.exposure * np.exp(2 * spacing * (band + 1))) / spacing
-    )
-    _, cell, sizes = np.unique(
-        band * (place.max() + 1) + place, return_inverse=True, return_counts=True
-    )
-    cell = np.where(sizes[cell] < _LEAST_POOL, -1 - np.arange(len(cell)), cell)
-    _, member, pool = np.unique(cell, return_index=True, return_inverse=True)
-    share = np.bincount(pool, rows.share).astype(np.float64)
-    count, exposure = (np.bincount(pool, rows.share * values) / share for values in rows[:2])
-    return Pools(Rows(count, exposure, share), member)
 
 
 class Block(NamedTuple):
@@ -56,8 +32,8 @@ class Curvature:
         of_points = np.c_[
             2 * np.log(roots), -(roots**2), np.ones(len(roots)), 2 / roots, -2 * roots
         ]
-        at_peak = rows.count * (1 - np.log(np.maximum(rows.count, 1e-300) / rows.exposure))
-        of_rows = np.array([rows.count, rows.exposure, at_peak])
+        at_peak = rows.counts * (1 - np.log(np.maximum(rows.counts, 1e-300) / rows.exposure))
+        of_rows = np.array([rows.counts, rows.exposure, at_peak])
         self._blocks: list[Block] = []
         sums = np.full((len(roots), 2), 1e-100)
         for group in _groups(first, end):

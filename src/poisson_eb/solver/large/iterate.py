@@ -7,13 +7,17 @@ import numpy as np
 from poisson_eb.model.inputs import Floats
 from poisson_eb.solver import progress
 from poisson_eb.solver.large.certificate import ROUNDING, Profile
-from poisson_eb.solver.large.curvature import pooled
+from poisson_eb.solver.large.pools import Pools, pooled
 from poisson_eb.solver.large.rows import Rows, log_peak
 from poisson_eb.solver.large.step import Mixture, mixture_of, newton_step
 from poisson_eb.solver.large.table import Table
 
 _STARVED = 0.5  # a gap above this means that some row has far too little probability
 _LEAST_TRUST = 1e-3
+
+#: Newton's method should be quick below this gap. If two steps gain less than this factor there,
+#: the pools are made finer, as long as pools times atoms stay below the last figure.
+_NEAR, _SLOW, _MOST_POOLED = 1e-4, 0.3, 2e7
 
 
 class Solution(NamedTuple):
@@ -30,13 +34,13 @@ def solve(histogram: Floats, atoms: Floats, tol: float, max_iterations: int) -> 
     report = progress.reporter()
     count, exposure, frequency = histogram
     rows = Rows(count, exposure, frequency / frequency.sum())
-    table, pools = Table(rows), pooled(rows, float(np.clip(len(atoms) / 1000, 0.03, 0.25)))
+    table, pools = Table(rows), pooled(rows, min(max(len(atoms) / 200, 0.05), 0.5))
     mixture = mixture_of(
         table, np.sqrt(atoms).clip(table.lowest, table.highest), np.ones(len(atoms))
     )
     for _ in range(3):
         mixture = _reweighted(table, mixture)
-    trust, iteration, is_stuck = 1.0, 0, False
+    trust, iteration, is_stuck, gaps = 1.0, 0, False, []
     while True:
         profile = Profile(table, mixture.values)
         peaks = profile.peaks()
@@ -48,6 +52,9 @@ def solve(histogram: Floats, atoms: Floats, tol: float, max_iterations: int) -> 
             if gap <= max(tol, 4 * ROUNDING) or is_last:
                 break
             peaks = np.append(peaks, summit)
+        gaps.append(gap)
+        if len(gaps) > 2 and _SLOW * gaps[-3] < gap < gaps[-3] < _NEAR:
+            pools, gaps = _finer(rows, pools, len(mixture.roots)), []
         mixture, length = newton_step(table, pools, mixture, profile, peaks, trust)
         is_stuck = length == 0 and trust == _LEAST_TRUST
         trust = min(2 * trust, 1.0) if length > 0.5 else max(trust / 2, _LEAST_TRUST)
@@ -56,6 +63,14 @@ def solve(histogram: Floats, atoms: Floats, tol: float, max_iterations: int) -> 
         iteration += 1
     log_likelihood = float(frequency @ (np.log(mixture.values) + log_peak(count)))
     return Solution(np.array([mixture.roots**2, mixture.weights]), gap, iteration, log_likelihood)
+
+
+def _finer(rows: Rows, pools: Pools, atoms: int) -> Pools:
+    """Pools of half the spacing, if there is room for them."""
+    size = len(pools.member)
+    if size == len(rows.counts) or min(4 * size, len(rows.counts)) * atoms > _MOST_POOLED:
+        return pools
+    return pooled(rows, pools.spacing / 2)
 
 
 def _reweighted(table: Table, mixture: Mixture) -> Mixture:

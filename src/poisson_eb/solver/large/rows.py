@@ -13,14 +13,14 @@ _LOG_PEAKS = np.array([y * math.log(max(y, 1)) - y - math.lgamma(y + 1) for y in
 class Rows(NamedTuple):
     """Pairs of count and exposure, and the share of the sample that each has."""
 
-    count: Floats
+    counts: Floats
     exposure: Floats
     share: Floats
 
     def reach(self, depth: float | Floats) -> tuple[Floats, Floats]:
         """For each row, the range of s outside which its kernel is below exp(-depth)."""
-        low = np.maximum(np.sqrt(self.count) - np.sqrt(depth / 2), 0.0)
-        high = np.sqrt(self.count + np.sqrt(2 * depth * self.count) + depth)
+        low = np.maximum(np.sqrt(self.counts) - np.sqrt(depth / 2), 0.0)
+        high = np.sqrt(self.counts + np.sqrt(2 * depth * self.counts) + depth)
         root = np.sqrt(self.exposure)
         return low / root, high / root
 

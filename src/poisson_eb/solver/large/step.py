@@ -9,13 +9,14 @@ import numpy as np
 
 from poisson_eb.model.inputs import Flags, Floats
 from poisson_eb.solver.large.certificate import Profile
-from poisson_eb.solver.large.curvature import Curvature, Pools
+from poisson_eb.solver.large.curvature import Curvature
+from poisson_eb.solver.large.pools import Pools
 from poisson_eb.solver.large.quadratic import minimise
 from poisson_eb.solver.large.table import Table
 
 # These settings affect speed only. Distances are in √(θe).
 LARGEST_MOVE, TWIN_DISTANCE = 0.25, 1e-3
-_RIDGE = 1e-11
+_RESTLESS, _NEIGHBOURS = 0.05, 5
 _STEEPEST_FALL = 0.05  # a rare row hardly shows in the loss, so no f may fall to less at once
 _ROUNDING = 1e-13  # of the loss
 
@@ -43,12 +44,14 @@ def newton_step(
     weights[np.searchsorted(roots, mixture.roots)] = mixture.weights
     curvature, local = Curvature(pools, mixture.values, roots, weights), profile.at(roots)
     reach = trust * LARGEST_MOVE * curvature.widths
+    # Atoms that only wide rows see are all but alike, so H needs a ridge, which fades with the gap.
+    ridge = max(0.1 * float(np.clip(local[0].max() - 1, 0.0, 1.0)) ** 1.5, 1e-11)
 
     (tried,) = np.nonzero(~_is_covered(roots, weights, local, reach))
     target = np.zeros(len(roots))
-    target[tried] = minimise(curvature.matrix(tried), 1 - local[0, tried], weights[tried], _RIDGE)
+    target[tried] = minimise(curvature.matrix(tried), 1 - local[0, tried], weights[tried], ridge)
     left, right = np.minimum(reach, roots - table.lowest), np.minimum(reach, table.highest - roots)
-    target, moments = _with_moves(curvature, local, weights, target, left, right)
+    target, moments = _with_moves(curvature, local, weights, target, (left, right), ridge)
 
     slope = (1 - local[0]) @ (target - weights) - local[1] @ moments
     length = 1.0
@@ -84,12 +87,15 @@ def _with_moves(
     local: Floats,
     weights: Floats,
     target: Floats,
-    left: Floats,
-    right: Floats,
+    reach: tuple[Floats, Floats],
+    ridge: float,
 ) -> tuple[Floats, Floats]:
     """From the best weights in place, the best weights and moments (weight times move)."""
+    left, right = reach
     value, slope = local[:2] - curvature.response(target - weights)
-    can_move = (weights > 0) & (left + right > 0)
+    can_move = (
+        (weights > 0) & (left + right > 0) & _is_restless(slope * (left + right) * (target > 0))
+    )
     owners = np.repeat(np.arange(len(target)), (target > 0) * (1 + can_move))
     (first,) = np.nonzero(owners[:-1] == owners[1:])
     second, moving = first + 1, owners[first]
@@ -102,10 +108,16 @@ def _with_moves(
     stiffness = np.abs(local[2, moving]) / target[moving]
     for one, other in ((first, first), (first, second), (second, second)):
         hessian[one, other] += stiffness * offsets[one] * offsets[other]
-    ends = minimise(hessian, 1 - value[owners] - offsets * slope[owners], start, _RIDGE)
+    ends = minimise(hessian, 1 - value[owners] - offsets * slope[owners], start, ridge)
     sums = np.zeros((len(target), 2))
     np.add.at(sums, owners, np.c_[ends, ends * offsets])
     return sums[:, 0], sums[:, 1]
+
+
+def _is_restless(rises: Floats) -> Flags:
+    """Whether D is steep at each point or at one near it. Holding the others still saves time."""
+    is_steep = np.abs(rises) >= _RESTLESS * np.abs(rises).max()
+    return np.convolve(is_steep, np.ones(2 * _NEIGHBOURS + 1))[_NEIGHBOURS:-_NEIGHBOURS] > 0
 
 
 def _moved(

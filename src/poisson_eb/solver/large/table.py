@@ -37,7 +37,7 @@ class Table:
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
-        peaks = np.sqrt(rows.count / rows.exposure)
+        peaks = np.sqrt(rows.counts / rows.exposure)
         self.lowest, self.highest = float(peaks.min()), float(peaks.max())
         # A power of two, so that the panels' ends are exact.
         span = 2.0 ** math.ceil(math.log2(max(self.highest, 1.0)))
@@ -65,7 +65,7 @@ class Table:
         for at in range(0, len(faint), 256):
             some = faint[at : at + 256]
             means = self.rows.exposure[some, None] * roots**2
-            mixture[some] = np.exp(log_kernel(self.rows.count[some, None], means)) @ weights
+            mixture[some] = np.exp(log_kernel(self.rows.counts[some, None], means)) @ weights
         return mixture
 
     def series(self, mixture: Floats) -> Floats:
@@ -80,7 +80,7 @@ class Table:
         return self.panels.push_down(at_nodes @ TO_SERIES)
 
     def _by_row(self, values: Floats) -> Floats:
-        size = len(self.rows.count)
+        size = len(self.rows.counts)
         return np.asarray(np.bincount(self._row.ravel(), values.ravel(), size)[:size], np.float64)
 
     def _all_kernels(self) -> Iterator[tuple[slice, Floats]]:
@@ -89,7 +89,7 @@ class Table:
 
     def _kernels(self, slab: slice) -> Floats:
         """By bundle, row and node. Each log kernel is expanded about its panel's centre."""
-        count = self.rows.count.take(self._row[slab], mode="clip")
+        count = self.rows.counts.take(self._row[slab], mode="clip")
         exposure = self.rows.exposure.take(self._row[slab], mode="clip")
         panel, which = np.unique(self._panel[slab], return_inverse=True)
         center = self.panels.center[panel, None]
@@ -97,7 +97,7 @@ class Table:
         rise, bend = offset * (2 + offset), 2 * (np.log1p(offset) - offset) - offset**2
         mean = exposure * center[which] ** 2
         of_rows = np.stack([log_kernel(count, mean), count - mean, count], axis=2)
-        of_rows[self._row[slab] == len(self.rows.count)] = 0.0
+        of_rows[self._row[slab] == len(self.rows.counts)] = 0.0
         logs = of_rows @ np.stack([np.ones_like(rise), rise, bend], axis=1)[which]
         return np.asarray(np.exp(logs, out=logs))
 
