@@ -68,7 +68,7 @@ class GammaPosteriors(Moments):
 
         level = np.minimum(q, 1 - q)
         matters = (self.weights > NEGLIGIBLE * level) & (self.means > 0)
-        z = np.sqrt(-2 * (np.log(level) + math.log(NEGLIGIBLE)))
+        z = _negligible_score(q)
         low = np.where(matters, self.means * gamma_bound(self.shapes, -z), np.inf).min(axis=0)
         high = np.where(matters, self.means * gamma_bound(self.shapes, z), 0.0).max(axis=0)
         low, high = (np.where(self.is_zero(q), 0.0, bound) for bound in (low, high))
@@ -89,9 +89,19 @@ class GammaPosteriors(Moments):
         return np.minimum(tail, 1.0)
 
     def _tail(self, t: Floats, columns: Indices, is_upper: Flags, q: Floats) -> Floats:
+        """A part that lies all but wholly on one side of t needs no incomplete Gamma function."""
         shapes, means = self.shapes[:, columns], self.means[:, columns]
-        x = np.where(means > 0, shapes * (t / means), np.inf)
-        return mixed(gamma_tail, self.weights[:, columns], q, shapes, x, is_upper)
+        ratios, z = np.where(means > 0, t / means, np.inf), _negligible_score(q)
+        is_above, is_below = ratios < gamma_bound(shapes, -z), ratios > gamma_bound(shapes, z)
+        weights = self.weights[:, columns]
+        whole = np.sum(weights * np.where(is_upper, is_above, is_below), axis=0)
+        near = weights * ~(is_above | is_below)
+        return whole + mixed(gamma_tail, near, q, shapes, shapes * ratios, is_upper)
+
+
+def _negligible_score(q: Floats) -> Floats:
+    """The z of `gamma_bound` beyond which a tail cannot move the level q."""
+    return np.sqrt(-2 * (np.log(np.minimum(q, 1 - q)) + math.log(NEGLIGIBLE)))
 
 
 def updated(means: Floats, shape: float, y: Floats, exposure: Floats) -> Floats:

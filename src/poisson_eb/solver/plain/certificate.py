@@ -16,8 +16,7 @@ from poisson_eb.solver.plain.problem import LEVEL, LOG_HUGE, Mixture
 
 _LONG = 2.5  # on a longer cell the quintic has peaks that D has not
 _MAX_CELLS = 200_000
-_PARTS = 6  # into which a cell is cut if its bound is too high
-_CUTS = np.linspace(0, 1, _PARTS + 1)
+_PARTS = 6  # into which a cell is cut if its bound is too high; a large problem's are halved
 
 #: From D, w D' and w² D'' at the left end and at the right, to the Bernstein coefficients.
 _TO_BERNSTEIN = np.array(
@@ -76,6 +75,7 @@ def prove(mixture: Mixture, tol: float) -> Proof:
     means, profile = mixture.survey[0][None], mixture.survey[1][:, None]
     sixth = _sixth_coefficient(mixture, means[0, :-1], means[0, 1:])
     bound, seen, highest, cells = 1.0, 0.0, means[0, :1], 0
+    parts = 2 if mixture.problem.is_large else _PARTS  # fewer points, at the cost of more rounds
     while True:
         if (top := profile[0].max()) > seen:
             seen, highest = top, means.ravel()[[profile[0].argmax()]]
@@ -88,15 +88,15 @@ def prove(mixture: Mixture, tol: float) -> Proof:
             sixth[is_loose] = _sixth_coefficient(mixture, low[is_loose], high[is_loose])
             bounds = _cell_bounds(mixture, low, high, left, right, sixth)
         is_open = ~(bounds <= level) & (high > low * (1 + 1e-14))
-        cells += _PARTS * int(is_open.sum())
+        cells += parts * int(is_open.sum())
         if cells > _MAX_CELLS or not is_open.any():
             gap = float(np.max(bounds, initial=max(bound, seen))) - 1
             gap = gap if gap < math.exp(LOG_HUGE / 2) else math.inf
             return Proof(gap, highest if gap > tol and seen > 1 + tol / 2 else highest[:0])
         bound = max(bound, bounds[~is_open].max(initial=1.0))
         low, high = low[is_open, None], high[is_open, None]
-        sixth = sixth[is_open].repeat(_PARTS)
-        means = low * (high / low) ** _CUTS
+        sixth = sixth[is_open].repeat(parts)
+        means = low * (high / low) ** np.linspace(0, 1, parts + 1)
         means[:, -1:] = high
         inner = mixture.profile(means[:, 1:-1].ravel()).reshape(3, len(means), -1)
         profile = np.concatenate([left[:, is_open, None], inner, right[:, is_open, None]], axis=2)

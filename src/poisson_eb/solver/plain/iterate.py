@@ -41,7 +41,7 @@ def solve(
 ) -> Solution:
     """The optimal mixture, with a proved gap that is at most `tol` unless the steps ran out."""
     mixture, trust, missed = _first_mixture(problem, start), 1.0, np.empty(0)
-    gap, is_settling = math.inf, False
+    gap, is_settling = math.inf, problem.is_large and start is not None
     for iteration in range(MAX_ITERATIONS):
         candidates = missed if is_settling else np.concatenate([peaks(mixture), missed])
         model, before = model_at(mixture, candidates), gap
