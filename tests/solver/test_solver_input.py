@@ -6,6 +6,7 @@ import pytest
 
 import poisson_eb as eb
 from poisson_eb.solver import histogram, run
+from poisson_eb.solver.histogram import histogram_of
 
 COUNTS = [0, 0, 1, 3, 9, 9, 20]
 
@@ -111,3 +112,12 @@ def test_a_table_past_the_limit_is_refused(monkeypatch):
     exposure = np.logspace(0, 6, 400)
     with pytest.raises(ValueError, match="kernel values, more than the limit"):
         eb.fit_prior(np.round(exposure * np.resize(np.arange(1, 98), 400)), exposure=exposure)
+
+
+@pytest.mark.parametrize("size", [1, 2, 500])
+def test_pairs_are_sorted_by_octave_then_rate_then_exposure(size):
+    rng = np.random.default_rng(size)
+    counts, exposure = rng.integers(0, 7, size), rng.choice([1e-14, 0.5, 2, 2.5, 3, 4], size)
+    (y, e, times), _ = histogram_of(counts, exposure=exposure)
+    keys = list(zip(np.floor(-np.log2(e)), y / e, e, strict=True))
+    assert keys == sorted(set(keys)) and times.sum() == size

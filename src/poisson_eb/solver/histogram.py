@@ -127,10 +127,20 @@ def _sort_pairs(histogram: Floats) -> tuple[Floats, float]:
     unit = unit_of(histogram[1])
     histogram[1] /= unit
     octave = np.floor(-np.log2(histogram[1]))
-    order = np.lexsort((histogram[1], histogram[0] / histogram[1], octave))
+    order = _order(octave, histogram[0] / histogram[1], histogram[1])
     histogram = _merge_equal(histogram, order)
     check_size(histogram.shape[1], MAX_DISTINCT_PAIRS, "pairs of count and exposure")
     return histogram, unit
+
+
+def _order(octave: Floats, rate: Floats, exposure: Floats) -> Integers:
+    """np.lexsort((exposure, rate, octave)), in half the time for a million rows."""
+    order = np.argsort(rate)
+    is_same = np.diff(rate[order]) == 0
+    (tied,) = np.nonzero(np.r_[is_same, False] | np.r_[False, is_same])
+    rows = np.sort(order[tied])
+    order[tied] = rows[np.lexsort((exposure[rows], rate[rows]))]
+    return order[np.argsort(octave.astype(np.int8)[order], kind="stable")]
 
 
 def _merge_equal(histogram: Floats, order: Integers) -> Floats:
