@@ -14,7 +14,7 @@ rule simulate_as_published:
         replications=part_file("regret_as_published"),
     log:
         f"{LOGS}/simulate_as_published/{{part}}-of-{{parts}}.log",
-    priority: 2  # it needs no exact solver, so it runs while that compiles
+    priority: FIRST
     resources:
         **study_needs(
             REGRET["sizes"] * len(REGRET["scales"]), REGRET["replications"], 500, AS_PUBLISHED_JOBS
@@ -34,6 +34,7 @@ rule summarize_as_published:
         figure=f"{FIGURES}/figure7_as_published.csv",
     log:
         f"{LOGS}/summarize_as_published.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),
@@ -73,7 +74,7 @@ rule compare_solver_2021:
         tables=f"{AUDIT}/solver2021_tables.csv",
     log:
         f"{LOGS}/compare_solver_2021.log",
-    priority: 1
+    priority: AWAITED
     resources:
         **needs(max(500 * max(REGRET["sizes"]), 50 * REGRESSION_COUNTS)),
     params:
@@ -95,6 +96,7 @@ rule ascend_minimax:
         starts=f"{AUDIT}/minimax_ascent.csv",
     log:
         f"{LOGS}/ascend_minimax.log",
+    priority: LONG
     resources:
         **needs(),
     params:

@@ -58,6 +58,7 @@ rule audit_results:
         ],
     log:
         f"{LOGS}/audit_results.log",
+    priority: AWAITED
     resources:
         **needs(),
     params:
@@ -95,6 +96,7 @@ rule compile_audit:
         ),
     log:
         f"{LOGS}/compile_audit.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),

@@ -46,6 +46,11 @@ SHARED_STUDIES = [
     name for name, keys in config.items() if isinstance(keys, dict) and "jobs" in keys
 ]
 
+# Priorities, so that no core is idle. FIRST: the two compilations, the longest job and its inputs.
+# LONG: the simulations. AWAITED: the steps towards the audit, and the slow plots. The other plots
+# and the tables have none, and so fill the gaps beside the audit's chain.
+FIRST, LONG, AWAITED = 3, 2, 1
+
 RUN = "{params.command} {threads} {log:q}"
 PYTHON = sys.executable
 LONGEST_ARGUMENT = 100_000  # Linux allows 128 kB

@@ -14,7 +14,7 @@ rule simulate_compare:
         replications=part_file("compare"),
     log:
         f"{LOGS}/simulate_compare/{{part}}-of-{{parts}}.log",
-    priority: 1
+    priority: LONG
     resources:
         **study_needs(
             COMPARE["sizes"] * len(COMPARE["priors"]), COMPARE["replications"], 50, COMPARE["jobs"]
@@ -44,6 +44,7 @@ rule summarize_compare:
         ),
     log:
         f"{LOGS}/summarize_compare.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),
@@ -66,6 +67,7 @@ rule plot_compare:
         **figure_files("compare", "Supplements", SUPPLEMENTS),
     log:
         f"{LOGS}/plot_compare.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),

@@ -14,7 +14,7 @@ rule compare_algorithm1:
         regret=f"{AUDIT}/algorithm1_regret.csv",
     log:
         f"{LOGS}/compare_algorithm1.log",
-    priority: 1
+    priority: FIRST
     resources:
         **needs(),
     params:
@@ -35,7 +35,7 @@ rule simulate_literal_filtering:
         replications=replications_file("literal_filtering"),
     log:
         f"{LOGS}/simulate_literal_filtering.log",
-    priority: 1
+    priority: LONG
     resources:
         **filtering_needs({**section("filtering"), **config["audit"]["literal_filtering"]}),
     params:
@@ -58,6 +58,7 @@ rule simulate_closeness:
         replications=replications_file("closeness"),
     log:
         f"{LOGS}/simulate_closeness.log",
+    priority: AWAITED
     resources:
         **study_needs(
             [*config["uniform"]["sizes"], config["unbounded"]["n"]],
@@ -90,6 +91,7 @@ rule plot_evidence:
         ascents=list(figure_files("minimax_ascent", "Audit", AUDIT).values()),
     log:
         f"{LOGS}/plot_evidence.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),

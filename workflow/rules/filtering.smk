@@ -9,7 +9,7 @@ rule simulate_filtering:
         replications=part_file("filtering"),
     log:
         f"{LOGS}/simulate_filtering/{{part}}-of-{{parts}}.log",
-    priority: 1  # long jobs first, so that no core waits for them at the end
+    priority: LONG
     resources:
         **filtering_needs(config["filtering"]),
     params:
@@ -27,6 +27,7 @@ rule summarize_filtering:
         figure=f"{FIGURES}/figure5.csv",
     log:
         f"{LOGS}/summarize_filtering.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),

@@ -16,6 +16,7 @@ rule fit_hockey:
         figure4=f"{FIGURES}/figure4.csv",
     log:
         f"{LOGS}/fit_hockey.log",
+    priority: AWAITED
     resources:
         **needs(),
     params:

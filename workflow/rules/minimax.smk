@@ -9,6 +9,7 @@ rule solve_minimax:
         risk=f"{FIGURES}/figure1_risk.csv",
     log:
         f"{LOGS}/solve_minimax.log",
+    priority: AWAITED
     resources:
         **needs(),
     params:

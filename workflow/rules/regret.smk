@@ -11,7 +11,7 @@ rule simulate_regret:
         replications=part_file("regret"),
     log:
         f"{LOGS}/simulate_regret/{{part}}-of-{{parts}}.log",
-    priority: 1  # long jobs first, so that no core waits for them at the end
+    priority: LONG
     resources:
         **study_needs(
             REGRET["sizes"] * len(REGRET["scales"]), REGRET["replications"], 500, REGRET["jobs"]
@@ -31,6 +31,7 @@ rule summarize_regret:
         labels=f"{FIGURES}/figure7_priors.csv",
     log:
         f"{LOGS}/summarize_regret.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),

@@ -31,6 +31,7 @@ if SEASON_SOURCE == "bundled":
             **SEASON_OUTPUTS,
         log:
             f"{LOGS}/copy_tally.log",
+        priority: FIRST
         localrule: True
         resources:
             **needs(),
@@ -56,6 +57,7 @@ if SEASON_SOURCE == "web":
             records=[page.removesuffix(".html") + ".json" for page in SEASON_FILES.values()],
         log:
             f"{LOGS}/download_seasons.log",
+        priority: FIRST
         retries: 0  # whatever the profile says: the job retries by itself, and heeds a refusal
         localrule: True
         resources:
@@ -81,6 +83,7 @@ if SEASON_SOURCE != "bundled":
             skaters=f"{RESULTS}/hockey/skaters_{{which,past|future}}.csv",
         log:
             f"{LOGS}/parse_season_{{which}}.log",
+        priority: FIRST
         localrule: True
         resources:
             **needs(),
@@ -99,6 +102,7 @@ if SEASON_SOURCE != "bundled":
             **SEASON_OUTPUTS,
         log:
             f"{LOGS}/pair_seasons.log",
+        priority: FIRST
         localrule: True
         resources:
             **needs(),

@@ -11,6 +11,7 @@ rule fit_uniform:
         labels=f"{FIGURES}/figure2_priors.csv",
     log:
         f"{LOGS}/fit_uniform.log",
+    priority: AWAITED
     resources:
         **needs(held=16 * sum(config["uniform"]["sizes"])),
     params:
@@ -47,6 +48,7 @@ rule fit_unbounded:
         labels=f"{FIGURES}/figure6_priors.csv",
     log:
         f"{LOGS}/fit_unbounded.log",
+    priority: AWAITED
     resources:
         **needs(held=32 * config["unbounded"]["n"]),
     params:
@@ -83,6 +85,7 @@ rule simulate_point_mass:
         table=f"{TABLES}/table2.csv",
     log:
         f"{LOGS}/simulate_point_mass.log",
+    priority: AWAITED
     resources:
         **study_needs([config["point_mass"]["n"]], config["point_mass"]["replications"], 25),
     params:
@@ -116,6 +119,7 @@ rule join_parts:
         replications=replications_file("{study}"),
     log:
         f"{LOGS}/join_parts/{{study}}.log",
+    priority: AWAITED
     wildcard_constraints:
         study="|".join(SHARED_STUDIES),
     localrule: True

@@ -7,7 +7,7 @@ rule compile_solver:
         marker=SOLVER,
     log:
         f"{LOGS}/compile_solver.log",
-    priority: 2
+    priority: FIRST
     resources:
         **needs(),
     params:
@@ -25,6 +25,7 @@ rule summarize_fits:
         summary=f"{RESULTS}/fits.csv",
     log:
         f"{LOGS}/summarize_fits.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),

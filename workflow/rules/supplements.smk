@@ -13,7 +13,7 @@ rule simulate_rates:
         labels=f"{SUPPLEMENTS}/rates_priors.csv",
     log:
         f"{LOGS}/simulate_rates.log",
-    priority: 1
+    priority: LONG
     resources:
         **needs(),
     params:
@@ -30,7 +30,7 @@ rule simulate_joint_regret:
         summary=f"{SUPPLEMENTS}/joint_regret.csv",
     log:
         f"{LOGS}/simulate_joint_regret.log",
-    priority: 1
+    priority: LONG
     resources:
         **needs(),
     params:
@@ -50,6 +50,7 @@ rule plot_supplements:
         joint_regret=list(figure_files("joint_regret", "Supplements", SUPPLEMENTS).values()),
     log:
         f"{LOGS}/plot_supplements.log",
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),
