@@ -11,13 +11,15 @@ from poisson_eb.io.atomic import atomic_path
 from poisson_eb.paper.runner.job import Job
 
 SNAKEFILE = Path(__file__).parents[1] / "Snakefile"
+#: `python -m snakemake`, less the collections of garbage that its imports would set off.
+SNAKEMAKE = "import gc; gc.set_threshold(100_000); from snakemake.cli import main; main()"
 
 
 def main(job: Job) -> None:
     with TemporaryDirectory() as scratch:
         config, page = Path(scratch, "config.json"), Path(scratch, "report.html")
         config.write_text(json.dumps(job.params["config"]))
-        command: list[str | Path] = [sys.executable, "-Pm", "snakemake", "--snakefile", SNAKEFILE]
+        command: list[str | Path] = [sys.executable, "-Pc", SNAKEMAKE, "--snakefile", SNAKEFILE]
         command += ["--profile", "none", "--workflow-profile", "none", "--configfile", config]
         command += ["--cores", "1", "--report", page, "--", *job.input.results]
         done = subprocess.run(command, capture_output=True, text=True)

@@ -29,12 +29,18 @@ def code_hash(script: Path, *modules: str) -> str:
     return digest.hexdigest()
 
 
-def library_digest(script: Path) -> str:
-    """The same over the whole library: coarser, but much quicker."""
-    digest = hashlib.sha256()
-    for path in [script, *sorted(SOURCE.rglob("[!.]*.py"))]:
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
-    return digest.hexdigest()[:16]
+def library_digest(script: Path, library: bytes | None = None) -> str:
+    """The same over the whole library: coarser, but much quicker.
+
+    `library` is what `library_hashes` gave, for a caller with many scripts.
+    """
+    own = hashlib.sha256(script.read_bytes()).digest()
+    return hashlib.sha256(own + (library or library_hashes())).hexdigest()[:16]
+
+
+def library_hashes() -> bytes:
+    paths = sorted(SOURCE.rglob("[!.]*.py"), key=str)
+    return b"".join(hashlib.sha256(path.read_bytes()).digest() for path in paths)
 
 
 def package_versions(script: Path, *modules: str) -> dict[str, str]:
@@ -71,6 +77,7 @@ def imported_modules(script: Path, *modules: str) -> set[str]:
     return {name for name, _ in seen}
 
 
+@cache
 def _file_of(module: str) -> Path:
     path = SOURCE.joinpath(*module.split(".")[1:])
     return path / "__init__.py" if (path / "__init__.py").is_file() else path.with_suffix(".py")

@@ -3,10 +3,14 @@
 The arguments, the signals and the exit status are Snakemake's own.
 """
 
+import gc
 import io
 import sys
 from argparse import Namespace
 from contextlib import redirect_stderr
+
+if __name__ == "__main__":
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
 
 from snakemake import cli
 from snakemake.exceptions import print_exception

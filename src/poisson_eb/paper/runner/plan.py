@@ -16,7 +16,7 @@ from snakemake.io import checkpoint_target, is_flagged
 from snakemake.io.flags import access_patterns
 from snakemake.logging import logger
 
-from poisson_eb.paper.runner.code import code_hash, library_digest, package_versions
+from poisson_eb.paper.runner.code import code_hash, library_digest, library_hashes, package_versions
 from poisson_eb.paper.runner.replaced import keep_if_irreplaceable
 from poisson_eb.paper.runner.stamps import Recipe, Stale, Stamps, digest_of, require_recipe
 from poisson_eb.paper.verify.source import sha256
@@ -187,7 +187,12 @@ class Plan:
         return Path(file).relative_to(self.stamps.results).as_posix()
 
 
-_library_at_start: Callable[[Path], str] = cache(library_digest)
+_hashes_at_start: Callable[[], bytes] = cache(library_hashes)
+
+
+@cache
+def _library_at_start(script: Path) -> str:
+    return library_digest(script, _hashes_at_start())
 
 
 def _task_of(rule: Any) -> Task | None:
