@@ -61,10 +61,13 @@ def _samples(study: Regret, cell: Cell, total: int) -> Iterator[tuple[Any, ...]]
         _, samples = study.sample(cell, range(start, min(start + study.block, total)))
         bayes = study.prior(cell).posterior_mean(samples.counts)
         for method in EXPONENTS:
+            fits: dict[bytes, Fit | None] = {}  # by histogram
             exact = training_regret(samples.posterior_means(method), bayes)
             for row, counts in enumerate(samples.counts):
                 shift = gap = np.nan
-                if fit := _as_printed(counts, method):
+                if (key := np.sort(counts).tobytes()) not in fits:
+                    fits[key] = _as_printed(counts, method)
+                if fit := fits[key]:
                     regret = training_regret(fit.prior.posterior_mean(counts), bayes[row])
                     shift, gap = regret - exact[row], fit.gap
                 yield method, exact[row], shift, gap, samples.fit(method)[row].prior.weights.min()

@@ -63,7 +63,7 @@ class Rates(RateSamples):
         """Each estimator's density and rule, and the gaps. Robbins' density is the histogram."""
         y, seen = np.arange(len(frequencies)), np.flatnonzero(frequencies)
         estimates = [(frequencies / cell["n"], robbins_rule(seen, frequencies[seen], y))]
-        gaps = []
+        priors, gaps = [], []
         for method, upper in product(EXPONENTS, (None, self.bound(cell))):
             fit = fit_prior(seen, method, frequencies=frequencies[seen], upper=upper, tol=self.tol)
             if not fit.converged:
@@ -72,9 +72,9 @@ class Rates(RateSamples):
                     f"{number}: the {method} fit has a gap of {fit.gap:.3g}"
                 )
             assert isinstance(fit.prior, Prior)
-            estimates.append(_density_and_rule(fit.prior, y))
+            priors.append(fit.prior)
             gaps.append(fit.gap)
-        return estimates, gaps
+        return estimates + _densities_and_rules(priors, y), gaps
 
     def write(self, path: FilePath) -> None:
         chunks = (self.run(cell, range(self.replications)) for cell in self.cells())
@@ -107,9 +107,14 @@ def squared_hellinger(truth: Floats, estimate: Floats) -> float:
     return float(np.square(np.sqrt(truth) - np.sqrt(estimate)).sum() + beyond)
 
 
-def _density_and_rule(prior: Prior, y: Integers) -> tuple[Floats, Floats]:
-    """`pmf` and `posterior_mean` from one kernel, which halves the cost of the study."""
-    logs = log_poisson(y[:, None], prior.atoms)
+def _densities_and_rules(priors: list[Prior], y: Integers) -> list[tuple[Floats, Floats]]:
+    """Each `pmf` and `posterior_mean`, all from one kernel, which costs more than the fits."""
+    logs = log_poisson(y[:, None], np.concatenate([prior.atoms for prior in priors]))
+    parts = np.split(logs, np.cumsum([len(prior.atoms) for prior in priors[:-1]]), axis=1)
+    return [_density_and_rule(prior, y, part) for prior, part in zip(priors, parts, strict=True)]
+
+
+def _density_and_rule(prior: Prior, y: Integers, logs: Floats) -> tuple[Floats, Floats]:
     top = logs.max(axis=1)
     if np.isinf(top).any():  # all the mass is at zero
         return prior.pmf(y), prior.posterior_mean(y)
