@@ -119,9 +119,9 @@ rule join_parts:
         replications=replications_file("{study}"),
     log:
         f"{LOGS}/join_parts/{{study}}.log",
-    priority: AWAITED
     wildcard_constraints:
         study="|".join(SHARED_STUDIES),
+    priority: AWAITED
     localrule: True
     resources:
         **needs(),
