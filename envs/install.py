@@ -50,8 +50,11 @@ KEEP_BYTECODE = (
     b"import sys; sys.dont_write_bytecode and vars(sys).update(dont_write_bytecode=False, "
     b"pycache_prefix=sys.pycache_prefix or sys.prefix + '/bytecode')\n"
 )
-# Compiled side by side, since a run would begin with them on one core.
-FIRST_IMPORTS = ["snakemake.cli, snakemake.workflow, poisson_eb.cli", "numba, pandas"]
+# What a first run or a first `poisson-eb fit` would compile on one core is compiled here on two.
+FIRST_IMPORTS = [
+    "import snakemake.cli, snakemake.workflow, poisson_eb.cli as cli; cli.main(['fit', '--help'])",
+    "import numba, poisson_eb.cli.fit_run, poisson_eb.solver.fit, poisson_eb.solver.plain_fit",
+]
 
 
 def say(message):
@@ -224,8 +227,8 @@ def keep_bytecode():
 
 
 def compile_first_imports(mutex):
-    commands = [[PYTHON, "-c", "import " + modules] for modules in FIRST_IMPORTS]
-    for child in [subprocess.Popen(command, pass_fds=[mutex]) for command in commands]:
+    options = {"pass_fds": [mutex], "stdout": subprocess.DEVNULL}
+    for child in [subprocess.Popen([PYTHON, "-c", code], **options) for code in FIRST_IMPORTS]:
         child.wait()
 
 

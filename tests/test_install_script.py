@@ -69,3 +69,7 @@ def test_bytecode_that_may_not_lie_beside_its_source_is_kept_in_the_environment(
     run(tmp_path / install.PYTHON, "-c", "import mine", cwd=tmp_path, env=variables)
     [compiled] = tmp_path.rglob("mine.*.pyc")
     assert compiled.is_relative_to(tmp_path / ".venv")
+
+
+def test_the_first_imports_name_what_exists(tmp_path):
+    run(sys.executable, "-c", "\n".join(install.FIRST_IMPORTS), cwd=tmp_path)
