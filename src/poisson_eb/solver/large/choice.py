@@ -30,7 +30,6 @@ def is_large(histogram: Floats, atoms: Floats, upper: float | None) -> bool:
         return False
     if frequency.min() < LEAST_SHARE * frequency.sum():
         return False
-    first, end = np.searchsorted(np.sqrt(atoms), Rows(*histogram).reach(38.0))
-    reached = (end - first).astype(np.float64)
+    reached = Rows(*histogram).atoms_in_reach(np.sqrt(atoms), 38.0)
     is_banded = reached.max() < len(atoms) / 10
     return bool(reached @ reached >= LEAST_WORK and reached.mean() >= LEAST_REACH and not is_banded)

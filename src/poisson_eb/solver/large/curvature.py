@@ -50,6 +50,7 @@ class Curvature:
     def matrix(self, owners: Integers, offsets: Floats | None = None) -> Floats:
         """The upper triangle, for weights at `offsets` along the tangents at `owners`."""
         matrix = np.zeros((len(owners), len(owners)), order="F")
+        scratch = np.zeros(matrix.size)  # fresh memory for each block would cost more than its sums
         for points, values, slopes in self._blocks:
             start, stop = np.searchsorted(owners, [points.start, points.stop])
             if start < stop:
@@ -57,7 +58,12 @@ class Curvature:
                 columns = values[local]
                 if offsets is not None:
                     columns += offsets[start:stop, None] * slopes[local]
-                matrix[start:stop, start:stop] += dsyrk(1.0, columns.T, trans=1)
+                part = matrix[start:stop, start:stop]
+                if part.shape == matrix.shape:
+                    dsyrk(1.0, columns.T, 1.0, matrix, trans=1, overwrite_c=True)
+                else:
+                    sums = scratch[: part.size].reshape(part.shape, order="F")
+                    part += dsyrk(1.0, columns.T, 0.0, sums, trans=1, overwrite_c=True)
         return matrix
 
     def response(self, change: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from poisson_eb.model.inputs import Floats
 from poisson_eb.solver import progress
 from poisson_eb.solver.large.certificate import ROUNDING, Profile
-from poisson_eb.solver.large.pools import Pools, pooled
+from poisson_eb.solver.large.pools import Pools, pools_for
 from poisson_eb.solver.large.rows import Rows, log_peak
 from poisson_eb.solver.large.step import Mixture, mixture_of, newton_step
 from poisson_eb.solver.large.table import Table
@@ -16,8 +16,9 @@ _STARVED = 0.5  # a gap above this means that some row has far too little probab
 _LEAST_TRUST = 1e-3
 
 #: Newton's method should be quick below this gap. If two steps gain less than this factor there,
-#: the pools are made finer, as long as pools times atoms stay below the last figure.
-_NEAR, _SLOW, _MOST_POOLED = 1e-4, 0.3, 2e7
+#: the pools are made finer.
+_NEAR, _SLOW = 1e-4, 0.1
+_FINEST, _MOST_POOLED = 5, 2e7
 
 
 class Solution(NamedTuple):
@@ -34,7 +35,7 @@ def solve(histogram: Floats, atoms: Floats, tol: float, max_iterations: int) -> 
     report = progress.reporter()
     count, exposure, frequency = histogram
     rows = Rows(count, exposure, frequency / frequency.sum())
-    table, pools = Table(rows), pooled(rows, min(max(len(atoms) / 200, 0.05), 0.5))
+    table, pools, fineness = Table(rows), pools_for(rows, np.sqrt(atoms), 0), 0
     mixture = mixture_of(
         table, np.sqrt(atoms).clip(table.lowest, table.highest), np.ones(len(atoms))
     )
@@ -53,8 +54,9 @@ def solve(histogram: Floats, atoms: Floats, tol: float, max_iterations: int) -> 
                 break
             peaks = np.append(peaks, summit)
         gaps.append(gap)
-        if len(gaps) > 2 and _SLOW * gaps[-3] < gap < gaps[-3] < _NEAR:
-            pools, gaps = _finer(rows, pools, len(mixture.roots)), []
+        if len(gaps) > 2 and _SLOW * gaps[-3] < gap < gaps[-3] < _NEAR and fineness < _FINEST:
+            fineness, gaps = fineness + 1, []
+            pools = _if_room(pools_for(rows, mixture.roots, fineness), pools, mixture.roots)
         mixture, length = newton_step(table, pools, mixture, profile, peaks, trust)
         is_stuck = length == 0 and trust == _LEAST_TRUST
         trust = min(2 * trust, 1.0) if length > 0.5 else max(trust / 2, _LEAST_TRUST)
@@ -65,12 +67,9 @@ def solve(histogram: Floats, atoms: Floats, tol: float, max_iterations: int) -> 
     return Solution(np.array([mixture.roots**2, mixture.weights]), gap, iteration, log_likelihood)
 
 
-def _finer(rows: Rows, pools: Pools, atoms: int) -> Pools:
-    """Pools of half the spacing, if there is room for them."""
-    size = len(pools.member)
-    if size == len(rows.counts) or min(4 * size, len(rows.counts)) * atoms > _MOST_POOLED:
-        return pools
-    return pooled(rows, pools.spacing / 2)
+def _if_room(finer: Pools, pools: Pools, roots: Floats) -> Pools:
+    """The finer pools, unless their kernels would take too much memory."""
+    return finer if (finer.rows.atoms_in_reach(roots, 20.0) + 100).sum() <= _MOST_POOLED else pools
 
 
 def _reweighted(table: Table, mixture: Mixture) -> Mixture:

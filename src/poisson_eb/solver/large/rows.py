@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_eb.model.inputs import Floats
+from poisson_eb.model.inputs import Floats, Integers
 
 _LOG_PEAKS = np.array([y * math.log(max(y, 1)) - y - math.lgamma(y + 1) for y in range(32)])
 
@@ -23,6 +23,11 @@ class Rows(NamedTuple):
         high = np.sqrt(self.counts + np.sqrt(2 * depth * self.counts) + depth)
         root = np.sqrt(self.exposure)
         return low / root, high / root
+
+    def atoms_in_reach(self, roots: Floats, depth: float) -> Integers:
+        """For each row, how many of the sorted `roots` are within its reach."""
+        low, high = self.reach(depth)
+        return np.asarray(np.searchsorted(roots, high) - np.searchsorted(roots, low), np.int64)
 
 
 def log_kernel(count: Floats, mean: Floats) -> Floats:

@@ -59,8 +59,11 @@ def newton_step(
         blend = (1 - length) * weights + length * target
         trial = _moved(table, roots, blend, length * moments, curvature.widths)
         ratios = trial.values / mixture.values
+        spread = float(table.rows.share @ (ratios - 1) ** 2)
         if not ratios.min() > _STEEPEST_FALL:
             length *= 0.8 if length == 1 else 0.5
+        elif length == 1 and 0 < -1.3 * slope < spread < _ROUNDING**0.5:
+            length = -slope / spread  # pooling has understated the curvature along this step
         elif -(table.rows.share @ np.log(ratios)) <= 1e-4 * length * slope + _ROUNDING:
             return trial, length
         else:
