@@ -16,6 +16,7 @@ from poisson_eb.solver.large.table import Table
 
 # These settings affect speed only. Distances are in √(θe).
 LARGEST_MOVE, TWIN_DISTANCE = 0.25, 1e-3
+_SLIDING_GAP = 0.25  # above it, too many atoms come and go for moving them to pay
 _RESTLESS, _NEIGHBOURS = 0.05, 5
 _STEEPEST_FALL = 0.05  # a rare row hardly shows in the loss, so no f may fall to less at once
 _ROUNDING = 1e-13  # of the loss
@@ -51,7 +52,9 @@ def newton_step(
     target = np.zeros(len(roots))
     target[tried] = minimise(curvature.matrix(tried), 1 - local[0, tried], weights[tried], ridge)
     left, right = np.minimum(reach, roots - table.lowest), np.minimum(reach, table.highest - roots)
-    target, moments = _with_moves(curvature, local, weights, target, (left, right), ridge)
+    moments = np.zeros(len(roots))
+    if local[0].max() - 1 < _SLIDING_GAP:
+        target, moments = _with_moves(curvature, local, weights, target, (left, right), ridge)
 
     slope = (1 - local[0]) @ (target - weights) - local[1] @ moments
     length = 1.0
