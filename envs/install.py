@@ -41,8 +41,9 @@ UV_VARIABLES = {
     "no-cache-dir": ("UV_NO_CACHE", None),
 }
 # These have no bearing on an installation in .venv. Any other setting leaves the work to pip.
-HARMLESS = """break-system-packages disable-pip-version-check no-color no-input progress-bar quiet
-    no-warn-script-location require-virtualenv root-user-action verbose""".split()  # noqa: SIM905
+HARMLESS = """break-system-packages config-file disable-pip-version-check no-color no-input
+    no-warn-script-location progress-bar quiet require-virtualenv root-user-action
+    verbose""".split()  # noqa: SIM905
 
 # uv compiles no bytecode, and Python compiles what is used. If it may not write that beside the
 # source (PYTHONDONTWRITEBYTECODE), every job would compile it again, so it is kept in .venv.

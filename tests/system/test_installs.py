@@ -113,7 +113,7 @@ def test_make_recovers_from_kills_and_takes_turns(source, tmp_path, quick_result
     options = {"cwd": source, "env": APART}
     logs = [tmp_path / f"log {n}" for n in range(3)]
     with started(*make, log=logs[0], **options) as first:
-        wait_for(lambda: list(source.glob(".venv/lib/*/site-packages/numpy/_core")), first)
+        wait_for((source / ".venv/bin/uv").exists, first)
 
     with started(*make, log=logs[1], **options) as second:
         wait_for(lambda: "was interrupted" in logs[1].read_text(), second)
