@@ -88,5 +88,5 @@ class Profile:
         return gap if gap < math.inf else math.inf, summit
 
     def _on_leaves(self, leaf: Integers, places: Floats) -> Floats:
-        terms = np.ascontiguousarray(polynomials(places))
+        terms = polynomials(places)
         return np.array([np.einsum("ij,ij->i", series[leaf], terms) for series in self._series])

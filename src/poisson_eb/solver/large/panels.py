@@ -40,7 +40,9 @@ _TO_HALVES = np.hstack([_on_half(-1.0), _on_half(1.0)])
 
 def polynomials(places: Floats) -> Floats:
     """The Chebyshev polynomials at places in [-1, 1], a row for each place."""
-    return np.asarray(chebyshev.chebvander(places, TERMS - 1))
+    powers = np.ones((len(places), TERMS), complex)  # Tₙ(cos φ) is the real part of exp(iφ)ⁿ
+    powers[:, 1:] = (places + 1j * np.sqrt(np.maximum((1 - places) * (1 + places), 0.0)))[:, None]
+    return np.ascontiguousarray(powers.cumprod(axis=1).real)
 
 
 class Panels(NamedTuple):

@@ -34,8 +34,11 @@ def _pooled(rows: Rows, halvings: Integers | int) -> Pools:
     place = np.floor(peaks / spacing)
     keys = (band * (place.max() + 1) + place) * 16 + halvings
     _, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-    cell = np.where(sizes[cell] < _LEAST_POOL, -1 - np.arange(len(cell)), cell)
-    _, member, pool = np.unique(cell, return_index=True, return_inverse=True)
+    is_pool = sizes >= _LEAST_POOL
+    is_alone = ~is_pool[cell]
+    pool = np.where(is_alone, is_pool.sum() + is_alone.cumsum(), is_pool.cumsum()[cell]) - 1
+    member = np.zeros(pool.max() + 1, np.int64)
+    np.maximum.at(member, pool, np.arange(len(pool)))
     share = np.bincount(pool, rows.share).astype(np.float64)
     count, exposure = (np.bincount(pool, rows.share * values) / share for values in rows[:2])
     return Pools(Rows(count, exposure, share), member)
