@@ -21,13 +21,11 @@ _OWN_COLOURS = ("#000000", "#117733", "#999933", "#E69F00")
 _OWN_MARKERS = "Xpd<>"
 #: A regret below this is zero but for the error of the Bayes rule.
 _LEAST_REGRET = 1e-14
-#: Each panel's columns of the table, with the value that a grey line marks.
+#: Each panel's column of the table, and the value that a grey line marks.
 _INTERVAL_PANELS = {
-    "Cover: 50%": {"coverage_50": 0.5},
-    "Cover: 80%": {"coverage_80": 0.8},
-    "Cover: 95%": {"coverage_95": 0.95},
-    "Largest tenth": {"coverage_largest": 0.95},
-    "Length": {"length": 1.0},
+    "Coverage": ("coverage_95", 0.95),
+    "Largest tenth": ("coverage_largest", 0.95),
+    "Length": ("length", 1.0),
 }
 
 
@@ -35,7 +33,7 @@ def compare_figure(table: pd.DataFrame) -> Figure:
     """A row for each prior. Users' names are shown as they are, never as mathematics."""
     priors, styles = table.groupby("prior", sort=False), _styles(table["method"])
     titles = ["Regret", *(_INTERVAL_PANELS if table["length"].notna().any() else [])]
-    figure, all_axes = new_figure(len(priors) * len(titles), len(titles), panel_height=1.25)
+    figure, all_axes = new_figure(len(priors) * len(titles), len(titles), panel_height=1.35)
     for place, (name, results) in enumerate(priors):
         row = all_axes[place * len(titles) : (place + 1) * len(titles)]
         _draw_row(dict(zip(titles, row, strict=True)), results.sort_values("n"), styles)
@@ -72,7 +70,8 @@ def _draw_row(row: dict[str, Axes], results: pd.DataFrame, styles: Styles) -> No
     for title, axes in row.items():
         if title == "Regret":
             _draw_regret(axes, results[results["regret"] > _LEAST_REGRET], styles)
-        for column, nominal in _INTERVAL_PANELS.get(title, {}).items():
+        else:
+            column, nominal = _INTERVAL_PANELS[title]
             axes.axhline(nominal, color=DATA_COLOR, linewidth=0.8, zorder=0)
             _draw_curves(axes, results, column, f"{column}_se", styles)
         axes.set(xscale="log", xlim=(sizes[0] / 1.5, sizes[-1] * 1.5))

@@ -25,6 +25,7 @@ def compare_section(table: pd.DataFrame, caption: str) -> list[Block]:
         b.heading("Other estimators and priors", new_page=True),
         b.figure("supplements/compare.pdf"),
         b.small(caption),
+        b.heading("Their regret", new_page=True),
         b.paragraph(
             f"“Difference” is an estimator’s regret less that of {reference} on the same samples, "
             f"so a negative one beats {reference}. It is bold where its {LEVEL:.0%} interval "
@@ -64,8 +65,9 @@ def _intervals(table: pd.DataFrame) -> list[Block]:
         groups.append(rows)
     header = ["Prior", "n", "Estimator", *_COVERAGES.values(), "Length"]
     return [
+        b.heading("Their intervals", new_page=True),
         b.paragraph(
-            "The next table gives the percentage of units whose central interval for θ held the "
+            "The table gives the percentage of units whose central interval for θ held the "
             "truth, for each estimator that fits a prior. Its last three columns are for 95% "
             "intervals: in the tenth of units with the largest exposure, or else count; for a "
             "unit’s next count; and their mean length over that of the exact Poisson intervals."
