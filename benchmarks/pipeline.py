@@ -23,7 +23,7 @@ _INHERITED = ("MAKEFLAGS", "PYTHONPATH", "MPLCONFIGDIR", "NUMBA_CACHE_DIR", "UV_
 _KINDS = {
     "compile_solver": "compiling the solver",
     "simulate_regret": "Figure 7",
-    "simulate_as_published": "Figure 7 as published, with its compilation",
+    "simulate_as_published": "Figure 7 as published",
     "compare_algorithm1": "Algorithm 1 as printed, with its compilation",
     "simulate_": "the other simulations",
     "plot_": "plots",
@@ -56,7 +56,7 @@ def make(folder: Path, cache: Path, *arguments: str) -> tuple[float, float]:
 
 
 def breakdown(logs: Path, total: float) -> Iterator[list[object]]:
-    """Where the run's CPU time goes, by the jobs' logs. The rest is Snakemake's."""
+    """Where the run's CPU time goes, by the jobs' logs. The rest is in other processes."""
     jobs: dict[str, list[tuple[float, int]]] = {kind: [] for kind in _KINDS}
     for log in logs.rglob("*.log"):
         if match := _LAST_LINE.search(log.read_text(encoding="utf-8")):
@@ -66,7 +66,7 @@ def breakdown(logs: Path, total: float) -> Iterator[list[object]]:
         seconds, megabytes = zip(*done, strict=True)
         total -= sum(seconds)
         yield [_KINDS[kind], len(done), duration(sum(seconds)), f"{max(megabytes)} MB"]
-    yield ["Snakemake: the run and the report", "", duration(total), ""]
+    yield ["Snakemake, its report, and compiling the authors' procedures", "", duration(total), ""]
 
 
 def main(seed: int) -> None:

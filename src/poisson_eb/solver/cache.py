@@ -38,7 +38,7 @@ def _name(source: Path) -> str:
     versions = [library.__version__ for library in (llvmlite, numba, numpy)]
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
     digest = hashlib.sha256(repr([processor, versions, settings, sys.version, source]).encode())
-    for path in sorted(source.glob("*.py")):
+    for path in sorted({*source.glob("*.py"), *_SOURCE.glob("*.py")}):  # all use its lanes
         digest.update(path.read_bytes())
     return f"solver-{digest.hexdigest()[:20]}.zip"
 
@@ -52,9 +52,9 @@ def _archives(source: Path = _SOURCE) -> Iterator[Path]:
     yield user_cache_path("poisson-eb") / _name(source)
 
 
-def is_compiled() -> bool:
+def is_compiled(source: Path = _SOURCE) -> bool:
     """Whether the solver will load from the cache, rather than take a while to compile."""
-    return any(_read(archive) for archive in _archives())
+    return any(_read(archive) for archive in _archives(source))
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The entry points. Importing this module compiles them, or loads them from the cache."""
 
+import subprocess
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from poisson_eb.paper.studies.authors import ascent, batch
 from poisson_eb.solver import cache
 from poisson_eb.solver.newton.jit import OPTIONS
 
+_SOURCE = Path(__file__).resolve().parent
 _VECTOR, _MATRIX = float64[::1], float64[:, ::1]
 
 
@@ -25,7 +28,12 @@ def _compile(function: Callable[..., Any], folder: str | None, *arguments: Any) 
         config.CACHE_DIR, config.LOOP_VECTORIZE = previous
 
 
-with cache.reserved(Path(__file__).resolve().parent) as _folder:
+# The process that compiles runs other copies of the inner functions than those that it stores, and
+# they round differently. So another process compiles, and results never depend on the cache.
+if __name__ != "__main__" and not cache.is_compiled(_SOURCE):
+    subprocess.run([sys.executable, "-Pm", __name__], check=False)
+
+with cache.reserved(_SOURCE) as _folder:
     fit_histograms = _compile(
         batch.fit_histograms,
         _folder,
