@@ -22,12 +22,14 @@ NEEDLESS = {
 def test_small_tables_and_smooth_fits_load_nothing_needless(tmp_path):
     (tmp_path / "in.csv").write_text(SIX_ROWS)
     code = """
-import sys, poisson_eb as eb
+import sys, scipy.special  # which from SciPy 1.18 on loads scipy.linalg itself
+needed = set(sys.modules)
+import poisson_eb as eb
 from poisson_eb.cli import main
 for method in ("npmle", "smooth", "hellinger", "chi2", "npmle --exposure people", "chi2 --upper 9"):
     assert main(f"fit in.csv --column deaths -o out.csv --method {method}".split()) == 0
 eb.fit_prior([0, 0, 1, 1, 2, 3, 7, 9, 12], "smooth").prior.posterior_quantile(5, [0.025, 0.975])
-print(*sys.modules)
+print(*set(sys.modules) - needed)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=tmp_path)
     assert done.returncode == 0, done.stderr

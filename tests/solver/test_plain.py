@@ -122,10 +122,12 @@ def test_plain_and_smooth_fits_need_no_compiler():
     code = """
 import sys, poisson_eb as eb
 eb.fit_prior([0, 1, 9], "chi2", solver="plain")
-assert "scipy" not in sys.modules
+assert "scipy" not in sys.modules and "numba" not in sys.modules
+import scipy.special  # which from SciPy 1.18 on loads scipy.linalg itself
+needed = set(sys.modules)
 eb.fit_prior([0, 1, 9], "smooth", exposure=[1, 2, 3])
 eb.fit_priors([[0, 1, 9]], "smooth").posterior_mean([2])
-assert not {"numba", "scipy.optimize", "scipy.stats", "scipy.linalg"} & set(sys.modules)
+assert not {"numba", "scipy.optimize", "scipy.stats", "scipy.linalg"} & (set(sys.modules) - needed)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
 
