@@ -1,8 +1,7 @@
-"""The compiled cache, with a tiny function in the solver's place."""
+"""The compiled cache, with a few bytes in the solver's place."""
 
 import shutil
 import sys
-import zipfile
 
 import pytest
 from support.disturbed_runs import read_only, run, started, wait_for
@@ -11,19 +10,21 @@ from poisson_eb.solver import cache
 
 PROGRAM = """
 import os, pathlib, time
-import numba
 import cache
-from newton.tiny import double
 
-known = cache.is_compiled()
-with cache.reserved() as folder:
-    numba.config.CACHE_DIR = folder
-    compiled = numba.njit("int64(int64)", cache=True)(double)
+def build():
+    global how
+    how = "compiled"
+    from newton.tiny import double
     if "PAUSE" in os.environ:
         print("paused", flush=True)
         while not pathlib.Path(os.environ["PAUSE"]).exists():
             time.sleep(0.01)
-print("loaded" if compiled.stats.cache_hits else "compiled", compiled(21), known)
+    return b"%d" % double(21)
+
+how, known = "loaded", cache.is_compiled()
+code = cache.kept(pathlib.Path(cache.__file__).with_name("newton"), build)
+print(how, int(code), known)
 """
 
 
@@ -32,11 +33,11 @@ class Install:
         self.folder, self.user_cache = folder / "an install", folder / "home"
         (self.folder / "newton").mkdir(parents=True)
         shutil.copy(cache.__file__, self.folder)
+        (self.folder / "compiler.py").touch()
         self.write_source("2 * x")
         (self.folder / "program.py").write_text(PROGRAM)
         self.command = [sys.executable, "-B", self.folder / "program.py"]
         self.env = {"NUMBA_CACHE_DIR": None, "XDG_CACHE_HOME": None, "HOME": self.user_cache}
-        self.env["TMPDIR"] = folder
 
     def write_source(self, value):
         (self.folder / "newton/tiny.py").write_text(f"def double(x):\n    return {value}\n")
@@ -73,6 +74,16 @@ def test_a_kill_during_compilation_leaves_nothing_in_the_way(install, tmp_path):
     assert install.use() == "compiled 42 False"
 
 
+def test_code_whose_source_was_edited_during_compilation_is_not_kept(install, tmp_path):
+    log, go = tmp_path / "log", tmp_path / "go"
+    with started(*install.command, log=log, env=install.env | {"PAUSE": go}) as job:
+        wait_for(lambda: "paused" in log.read_text(), job)
+        install.write_source("3 * x")
+        go.touch()
+        assert job.wait() == 0
+    assert install.archives() == []
+
+
 def test_each_processor_type_and_each_source_has_its_own_code(install):
     assert install.use() == "compiled 42 False"
     assert install.use(NUMBA_CPU_NAME="generic") == "compiled 42 False"
@@ -85,16 +96,14 @@ def test_a_damaged_archive_is_replaced(install):
     install.use()
     [archive] = install.archives()
     good = archive.read_bytes()
-    with zipfile.ZipFile(archive) as opened:
-        code = max(map(opened.read, opened.namelist()), key=len)
-    at = good.index(code) + len(code) // 2
+    at = good.index(b"code42") + 5
     for damaged in (
         b"",
         good[: len(good) // 2],
         good[:at] + bytes([good[at] ^ 1]) + good[at + 1 :],
     ):
         archive.write_bytes(damaged)
-        assert cache._read(archive) == {}
+        assert cache._read(archive) == b""
     assert [install.use(), install.use()] == ["compiled 42 False", "loaded 42 True"]
 
 

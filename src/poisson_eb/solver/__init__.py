@@ -4,7 +4,6 @@ import functools
 import logging
 import sys
 from contextlib import suppress
-from importlib import import_module
 from typing import Any
 
 from poisson_eb.solver.cache import is_compiled
@@ -14,10 +13,13 @@ __all__ = ["is_compiled", "warm_up"]
 
 @functools.cache
 def warm_up() -> Any:
-    """Compile the solver, or load it from the cache. Returns the module of its entry points."""
+    """Compile the solver, or load it from the cache. Returns its entry points."""
+    from poisson_eb.solver.compiler import load
+    from poisson_eb.solver.newton import entry
+
     if not is_compiled():
         _announce("poisson-eb: compiling the solver. This takes a while, and happens only once.")
-    return import_module("poisson_eb.solver.newton.entry")
+    return load(entry)
 
 
 def _announce(message: str) -> None:

@@ -1,9 +1,9 @@
-"""Where the compiled solver is kept between runs.
+"""Where compiled code is kept between runs.
 
 Numba's own cache notices edits only to the file of the function it compiled, trusts what it reads,
-and needs to write even to read. So numba gets a private folder in each process, and what is shared
-is a ZIP archive of that folder: one for each combination of solver source, libraries and processor,
-renamed into place when complete, and with checksums. A lock only spares duplicate work.
+and needs to write even to read. Here the code is in a ZIP archive: one for each combination of
+source, libraries and processor, renamed into place when complete, and with a checksum. A lock only
+spares duplicate work.
 """
 
 import hashlib
@@ -11,22 +11,46 @@ import os
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 _SOURCE = Path(__file__).resolve().parent / "newton"
+_COMPILER = _SOURCE.with_name("compiler.py")
 _SETTINGS = ("CPU_NAME", "CPU_FEATURES", "OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "DISABLE_JIT")
+_MEMBER = "code"
 
 #: After this long a process stops waiting for another, which may be suspended, and compiles too.
 _PATIENCE_SECONDS = 180
 
 
-@cache
+def is_compiled(source: Path = _SOURCE) -> bool:
+    """Whether the solver will load from the cache, rather than take a while to compile."""
+    return bool(_load(source, _name(source)))
+
+
+def kept(source: Path, build: Callable[[], bytes]) -> bytes:
+    """The compiled code of the folder `source`: from its archive, or else built and archived."""
+    name = _name(source)
+    if code := _load(source, name):
+        return code
+    with ExitStack() as stack:
+        _take_turn(stack, source, name)
+        if code := _load(source, name):
+            return code
+        code = build()
+        is_current = _name(source) == name  # or else the source was edited meanwhile
+        if is_current and not _save(code, source, name):
+            warnings.warn(
+                "no writable folder for the compiled solver, so every run compiles it anew; "
+                "set NUMBA_CACHE_DIR to one",
+                stacklevel=2,
+            )
+        return code
+
+
 def _name(source: Path) -> str:
-    """A digest of everything that the machine code, or numba's check of it, depends on."""
+    """A digest of everything that the machine code depends on."""
     import llvmlite
     import numba
     import numpy
@@ -38,67 +62,40 @@ def _name(source: Path) -> str:
     versions = [library.__version__ for library in (llvmlite, numba, numpy)]
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
     digest = hashlib.sha256(repr([processor, versions, settings, sys.version, source]).encode())
-    for path in sorted({*source.glob("*.py"), *_SOURCE.glob("*.py")}):  # all use its lanes
+    for path in sorted({*source.glob("*.py"), *_SOURCE.glob("*.py"), _COMPILER}):  # all use lanes
         digest.update(path.read_bytes())
     return f"solver-{digest.hexdigest()[:20]}.zip"
 
 
-def _archives(source: Path = _SOURCE) -> Iterator[Path]:
+def _folders(source: Path) -> Iterator[Path]:
     """The places to try: the user's choice or beside the package, then the user's cache folder."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
-    yield (Path(chosen).absolute() if chosen else source / "__pycache__") / _name(source)
+    yield Path(chosen).absolute() if chosen else source / "__pycache__"
     from platformdirs import user_cache_path
 
-    yield user_cache_path("poisson-eb") / _name(source)
+    yield user_cache_path("poisson-eb")
 
 
-def is_compiled(source: Path = _SOURCE) -> bool:
-    """Whether the solver will load from the cache, rather than take a while to compile."""
-    return any(_read(archive) for archive in _archives(source))
+def _load(source: Path, name: str) -> bytes:
+    return next(filter(None, (_read(folder / name) for folder in _folders(source))), b"")
 
 
-@contextmanager
-def reserved(source: Path = _SOURCE) -> Iterator[str | None]:
-    """A folder for numba's cache, filled from the archive if there is one, and archived if not.
-
-    `source` is the folder of the code to compile.
-    """
-    with ExitStack() as stack:
-        files = _load(source)
-        if not files:
-            _take_turn(stack, source)
-            files = _load(source)
-        try:
-            folder = stack.enter_context(TemporaryDirectory(prefix="poisson-eb-"))
-            _unpack(files, Path(folder))
-        except OSError:
-            _warn("no writable temporary folder", "TMPDIR")
-            yield None
-            return
-        yield folder
-        if (compiled := _contents(Path(folder))) != files and not _save(compiled, source):
-            _warn("no writable folder for the compiled solver", "NUMBA_CACHE_DIR")
-
-
-def _load(source: Path) -> dict[str, bytes]:
-    return next(filter(None, map(_read, _archives(source))), {})
-
-
-def _read(archive: Path) -> dict[str, bytes]:
-    """The files in an archive; none if it is missing or damaged, which shows in many ways."""
+def _read(archive: Path) -> bytes:
+    """The code in an archive; none if that is missing or damaged, which shows in many ways."""
     with suppress(Exception), zipfile.ZipFile(archive) as opened:
-        return {name: opened.read(name) for name in opened.namelist()}
-    return {}
+        return opened.read(_MEMBER)
+    return b""
 
 
-def _take_turn(stack: ExitStack, source: Path) -> None:
+def _take_turn(stack: ExitStack, source: Path, name: str) -> None:
     """Wait for a process that is compiling already, and make later ones wait for this one."""
     from filelock import FileLock, Timeout
 
-    for archive in _archives(source):
+    for folder in _folders(source):
         try:
-            archive.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(archive.with_suffix(".lock"), timeout=_PATIENCE_SECONDS))
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = (folder / name).with_suffix(".lock")
+            stack.enter_context(FileLock(lock, timeout=_PATIENCE_SECONDS))
         except Timeout:
             return
         except (OSError, NotImplementedError):
@@ -106,35 +103,18 @@ def _take_turn(stack: ExitStack, source: Path) -> None:
         return
 
 
-def _unpack(files: dict[str, bytes], folder: Path) -> None:
-    for name, data in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(data)
-
-
-def _contents(folder: Path) -> dict[str, bytes]:
-    paths = filter(Path.is_file, folder.rglob("*"))
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-
-
-def _save(files: dict[str, bytes], source: Path) -> bool:
+def _save(code: bytes, source: Path, name: str) -> bool:
     """Write the archive in the first place that takes it."""
-    for archive in _archives(source):
-        temporary = archive.with_suffix(f".{os.urandom(4).hex()}.tmp")
+    for folder in _folders(source):
+        temporary = (folder / name).with_suffix(f".{os.urandom(4).hex()}.tmp")
         try:
-            archive.parent.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
             with zipfile.ZipFile(temporary, "w") as opened:
-                for name, data in files.items():
-                    opened.writestr(name, data)
-            temporary.replace(archive)
+                opened.writestr(_MEMBER, code)
+            temporary.replace(folder / name)
         except OSError:
             with suppress(OSError):
                 temporary.unlink()
         else:
             return True
     return False
-
-
-def _warn(cause: str, variable: str) -> None:
-    message = f"{cause}, so every run compiles the solver anew; set {variable} to one"
-    warnings.warn(message, stacklevel=2)

@@ -34,13 +34,14 @@ class MinimaxAscent:
 
     def run(self, start: int) -> tuple[Prior, float]:
         """Where the ascent ends, and its objective there."""
-        from poisson_eb.paper.studies.authors.entry import ascend
+        from poisson_eb.paper.studies.authors import entry
+        from poisson_eb.solver.compiler import load
 
         atoms, kernel = (each.copy() for each in self._grid)
         weights = stream(self.seed, "minimax ascent", {}, start).random(GRID)
         weights /= weights.sum()
         scratch = np.zeros(sum(kernel.shape))
-        size, objective = ascend(atoms, weights, kernel, self.cut_off, scratch)
+        size, objective = load(entry).ascend(atoms, weights, kernel, self.cut_off, scratch)
         return Prior(atoms[:size], weights[:size]), objective
 
     def table(self, tally: pd.DataFrame, starts: Iterable[int]) -> pd.DataFrame:

@@ -47,6 +47,7 @@ class Histograms:
     def fit(self, method: str, corrected: bool = False, gaps: bool = False) -> "Rules":
         """With the sign of 2021, or the `corrected` one. Gaps take longer, so only on request."""
         from poisson_eb.paper.studies.authors import batch, entry, weights
+        from poisson_eb.solver.compiler import load
 
         rules = np.full(self.shares.shape, np.nan)
         found = np.full(len(rules) if gaps else 0, np.nan)
@@ -55,7 +56,7 @@ class Histograms:
         floats = np.zeros((batch.VECTORS + room + weights.FACTOR + room, room))
         space = 1 / factorial(self.counts), floats, np.zeros((2, room), np.int64)
         sign = 1.0 if corrected else SIGNS[method]
-        entry.fit_histograms(self.shares, EXPONENTS[method], sign, rules, found, *space)
+        load(entry).fit_histograms(self.shares, EXPONENTS[method], sign, rules, found, *space)
         return Rules(self, rules, found[self.rows] if gaps else found)
 
 

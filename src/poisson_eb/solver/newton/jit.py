@@ -12,8 +12,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 #: no reference count, which matters when a whole fit takes microseconds.
 Vector: TypeAlias = Any
 
-# "contract" allows fused multiply-adds and nothing else: no sum is reordered.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# "contract" allows fused multiply-adds and nothing else: no sum is reordered. No compiled function
+# makes an array, so none needs numba's memory management or its rewriting of array expressions.
+OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "_nrt": False,
+}
 
 
 def compiled(function: Function) -> Function:
