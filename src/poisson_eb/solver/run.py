@@ -41,7 +41,7 @@ def _layout(pairs: int, max_atoms: int, room: int) -> tuple[tuple[int, ...], int
 
     lengths = _state().lengths_for(pairs, max_atoms, room)
     floats, integers = array_lengths(lengths)
-    return tuple(lengths), floats, integers
+    return tuple(lengths), floats + _state().WIDTH, integers  # with room to align
 
 
 class Solved(NamedTuple):

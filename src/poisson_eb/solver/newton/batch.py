@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
+
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver.newton.iterate import solve
-from poisson_eb.solver.newton.jit import compiled, inlined, vector
+from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
 from poisson_eb.solver.newton.kernel import log_excess
+from poisson_eb.solver.newton.lanes import WIDTH
 from poisson_eb.solver.newton.layout import lay_out
 from poisson_eb.solver.newton.moves import total_weight
 from poisson_eb.solver.newton.prepare import NEAR_ZERO, first_guess, prepare
@@ -59,6 +62,12 @@ def copy_histogram(counts: Integers, frequencies: Integers, histogram: Floats) -
 
 
 @inlined
+def aligned(floats: Floats) -> Vector:
+    """From the first entry on at which no load of lanes straddles two lines of the cache."""
+    return vector(floats, -(np.intp(floats.ctypes.data) // 8) % WIDTH)
+
+
+@inlined
 def log_likelihood(problem: Problem, rows: Rows, weight: float) -> float:
     """Σ log f(y) over the sample, with the kernel's scaling undone and the weights normalised."""
     result = 0.0
@@ -88,7 +97,7 @@ def fit_histograms(
     The fitted atoms and weights follow each other in the two rows of `priors`. Returns zero, or the
     room needed if the workspace has too little. Setting `stop[0]` abandons the fits.
     """
-    work = lay_out(vector(floats, 0), vector(integers, 0), Lengths(*lengths))
+    work = lay_out(aligned(floats), vector(integers, 0), Lengths(*lengths))
     atoms, stride, used = work.atoms, histograms.shape[1], 0
     for r in range(len(bounds) - 1):
         at = vector(histograms, bounds[r])

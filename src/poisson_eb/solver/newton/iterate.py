@@ -24,7 +24,7 @@ from poisson_eb.solver.newton.moves import (
     total_weight,
 )
 from poisson_eb.solver.newton.state import GAP, ITERATIONS, Atoms, Local, Problem, Workspace
-from poisson_eb.solver.newton.step import newton_step, relative_range, set_ranges
+from poisson_eb.solver.newton.step import newton_step, set_ranges
 
 # These settings affect speed only: whatever they are, a fit ends with the same certificate.
 
@@ -34,6 +34,9 @@ LARGEST_MOVE, LEAST_MOVE = 0.22, 1e-3
 #: Full Newton steps cut across curved valleys, so the objective may rise for a step (Zhang and
 #: Hager 2004): by no more than a fading credit from earlier falls, nor this multiple of its slope.
 CREDIT_DECAY, LARGEST_RISE = 0.9, 10.0
+
+#: These come first. They cost a third of a Newton step, which would drop atoms that it needs later.
+EM_STEPS = 2
 
 SCAN_INTERVAL = 14
 SLIDING_ITERATIONS = 100
@@ -66,12 +69,18 @@ def stationarity(atoms: Atoms, size: int, local: Local) -> tuple[float, float]:
     """How far the atoms are from D = 1 and, where they can move, D' = 0; and their largest D."""
     residual = largest_value = 0.0
     for j in range(size):
-        down, up = relative_range(atoms, local, j)
-        rise = max(down * local.slope[j], up * local.slope[j])
+        rise = max(local.down[j] * local.slope[j], local.up[j] * local.slope[j])
         residual = max(residual, max(abs(local.value[j] - 1.0), rise))
         if atoms.weight[j] > 0.0:
             largest_value = max(largest_value, local.value[j])
     return residual, largest_value
+
+
+@inlined
+def lacks_zero(problem: Problem, work: Workspace, level: float) -> bool:
+    """Whether D(0) is above `level` with no atom there. That is the atom most often missing."""
+    is_empty = work.rows.count[0] == 0.0 and work.atoms.theta[0] > problem.lowest
+    return bool(is_empty and work.rows.coefficient[0] > level)
 
 
 @inlined
@@ -120,14 +129,15 @@ def solve(
             gap, _ = certify(problem, work, size, scale, floor, FINE)
             return Outcome(size, gap, iteration, needed)
 
-        if iteration == 0 or largest_value > 2.0:  # too far off for Newton's method to be quick
+        if iteration < EM_STEPS or largest_value > 2.0:  # too far off for Newton's method to be quick
             rebalance(problem, rows, atoms, size, local)
-            if iteration == 0 and problem.equal_exposures:
+            if iteration < EM_STEPS and problem.equal_exposures:
                 size = recenter(problem, atoms, size, local)
             iteration += 1
             continue
 
         scan_is_due = residual <= 0.4 * tol or not sliding
+        scan_is_due |= lacks_zero(problem, work, 1.0 + 2.0 * residual)
         if iteration >= last_scan + (1 if scan_is_due else SCAN_INTERVAL):
             gap, found = certify(problem, work, size, scale, floor, COARSE)
             last_scan, status[GAP] = iteration, gap
@@ -150,5 +160,5 @@ def solve(
         size, length, change, needed = line_search(problem, work, size, slope, allowance)
         copy_atoms(work.trial, size, atoms)
         credit = max(CREDIT_DECAY * (credit - change), 0.0)
-        radius = min(2.0 * radius, LARGEST_MOVE) if length == 1.0 else max(0.5 * radius, LEAST_MOVE)
+        radius = min(2.0 * radius, LARGEST_MOVE) if length == 1.0 else max(0.25 * radius, LEAST_MOVE)
         iteration, tabulated = iteration + 1, True

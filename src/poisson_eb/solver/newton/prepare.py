@@ -16,8 +16,9 @@ NEAR_ZERO = 1e-60
 #: raise D, so the certificate stays valid.
 SMALLEST_TARGET = 1e-40
 
-#: K(θ) <= exp(-(√θ - √y)²) above its peak and exp(-2 (√θ - √y)²) below it. A row is ignored where
-#: this is below exp(-NEGLIGIBLE) times the smallest target: less than a rounding error in f or D.
+#: With d = |√θ - √y|, K(θ) <= exp(-c d²), where c is 2 below the peak and max(2 - 2d / 3√y, 1) above
+#: it. A row is ignored where this is below exp(-NEGLIGIBLE) times the smallest target: less than a
+#: rounding error in f or D.
 NEGLIGIBLE = 38.0
 
 BLOCK_ROWS = 256
@@ -127,7 +128,8 @@ def prepare(data: Histogram, exponent: float, upper: float, rows: Rows, blocks: 
         for i in range(start, last + 1):
             least = min(least, rows.exposure[i])
         blocks.low[b] = max(math.sqrt(bottom) - reach / math.sqrt(2.0 * least), 0.0) ** 2
-        blocks.high[b] = (math.sqrt(top) + reach / math.sqrt(least)) ** 2
+        steepness = max(2.0 - 2.0 * reach / (3.0 * math.sqrt(bottom * least)), 1.0)
+        blocks.high[b] = (math.sqrt(top) + reach / math.sqrt(steepness * least)) ** 2
 
     most_above_mean, equal_exposures = 0.0, True
     for i in range(size):

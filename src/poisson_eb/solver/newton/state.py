@@ -25,7 +25,8 @@ class Lengths(NamedTuple):
 
 def lengths_for(pairs: int, max_atoms: int, room: int) -> Lengths:
     """Enough for any histogram of this many pairs: at worst, each is a padded block of its own."""
-    return Lengths(WIDTH * pairs, pairs + 1, max_atoms, 2 * max_atoms + WIDTH, room, MAX_HALVINGS)
+    least = WIDTH * pairs, pairs + 1, max_atoms, 2 * max_atoms + WIDTH, room, MAX_HALVINGS
+    return Lengths(*(-(-length // WIDTH) * WIDTH for length in least))  # so that all are aligned
 
 
 # Each vector declares the type of its entries and which of the Lengths it has; see `layout`.
@@ -106,6 +107,8 @@ class Local(NamedTuple):
     exposure: PerAtom  # the mean exposure of the rows that the atom explains
     left: PerAtom  # how far the atom may move in one step
     right: PerAtom
+    down: PerAtom  # the same two moves, as multiples of θ
+    up: PerAtom
     curvature: PerAtom  # -θ² D'' at the predicted f, or 0 if that is negative
 
 

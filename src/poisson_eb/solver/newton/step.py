@@ -38,14 +38,9 @@ def set_ranges(problem: Problem, atoms: Atoms, size: int, radius: float, local: 
             root, reach = math.sqrt(theta), radius / math.sqrt(local.exposure[j])
             local.left[j] = max(max(root - reach, 0.0) ** 2, problem.lowest)
             local.right[j] = min((root + reach) ** 2, problem.highest)
-
-
-@inlined
-def relative_range(atoms: Atoms, local: Local, j: int) -> tuple[float, float]:
-    """The moves to the two ends of an atom's range, as multiples of its θ."""
-    theta = atoms.theta[j]
-    inverse = 1.0 / theta
-    return (local.left[j] - theta) * inverse, (local.right[j] - theta) * inverse
+        inverse = 1.0 / theta
+        local.down[j] = (local.left[j] - theta) * inverse
+        local.up[j] = (local.right[j] - theta) * inverse
 
 
 @compiled
@@ -107,7 +102,7 @@ def add_loss_curvature(
         start, length = blocks.start[b], blocks.start[b + 1] - blocks.start[b]
         tangent = scratch
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
-            down, up = relative_range(atoms, local, j)
+            down, up = local.down[j], local.up[j]
             for i in range(0, length, WIDTH):
                 value = load(column, i) * load(rows.root_curvature, start + i)
                 mean = load(rows.exposure, start + i) * atoms.theta[j]
@@ -126,7 +121,7 @@ def split_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> None:
     """
     for j in range(size):
         left, right, weight = 2 * j, 2 * j + 1, atoms.weight[j]
-        down, up = relative_range(atoms, local, j)
+        down, up = local.down[j], local.up[j]
         qp.gradient[left] = 1.0 - local.value[j] - down * local.slope[j]
         qp.gradient[right] = 1.0 - local.value[j] - up * local.slope[j]
         for v in (left, right):
@@ -160,7 +155,7 @@ def drop_fading_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> i
         v = left if qp.status[right] == BOUND else right
         weight = qp.origin[v] + qp.step[v]
         if weight < atoms.weight[j]:
-            move = relative_range(atoms, local, j)[v - left]
+            move = local.down[j] if v == left else local.up[j]
             hidden_cost = local.curvature[j] * move * move * (1.0 - weight / atoms.weight[j])
             if weight < PIVOT_EXCESS * hidden_cost * qp.inverse_pivot[v]:
                 qp.step[v] = -qp.origin[v]
@@ -187,7 +182,7 @@ def predict_mixture(
         start, stop = blocks.start[b], blocks.start[b + 1]
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
             to_left, to_right = qp.step[2 * j], qp.step[2 * j + 1]
-            down, up = relative_range(atoms, local, j)
+            down, up = local.down[j], local.up[j]
             weight, shift, theta = (
                 to_left + to_right,
                 down * to_left + up * to_right,
