@@ -10,9 +10,17 @@ from poisson_eb.model.inputs import Floats, Integers, as_counts, as_positive, as
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver import warm_up
 from poisson_eb.solver.distances import EXPONENTS, exponent_of
-from poisson_eb.solver.histogram import checked_upper, histogram_of, in_callers_unit, tally_samples
+from poisson_eb.solver.histogram import (
+    checked_upper,
+    histogram_of,
+    in_callers_unit,
+    tally_counts,
+    tally_samples,
+    whole,
+    without_repeats,
+)
 from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
-from poisson_eb.solver.run import NO_START, covering_start, run
+from poisson_eb.solver.run import NO_START, Solved, covering_start, run
 from poisson_eb.solver.threads import map_chunks
 
 SOLVERS = ("newton", "plain", "paper")
@@ -121,10 +129,10 @@ def fit_prior(
 
     exponent = EXPONENTS[method]
     if frequencies is None and exposure is None and solver == "newton":  # the common case, uncopied
-        (histogram, bounds), unit = tally_samples(as_counts(counts)[None]), 1.0
+        (histogram, bounds), unit = tally_counts(counts), 1.0
     else:
         histogram, unit = histogram_of(counts, frequencies, exposure)
-        bounds = _whole(histogram)
+        bounds = whole(histogram)
     bound = checked_upper(upper, unit)
 
     if solver == "paper":
@@ -204,8 +212,8 @@ def fit_priors(
     """Fit each row of `samples`.
 
     The three distances run in compiled code, with no Python between the fits. "smooth" runs in
-    NumPy on one thread, and fits rows with the same histogram once. Each fit equals that of
-    `fit_prior` bit for bit, whatever the number of `threads`.
+    NumPy on one thread. Rows with the same histogram are fitted once, within chunks of up to 2¹⁷
+    counts. Each fit equals that of `fit_prior` bit for bit, whatever the number of `threads`.
 
     Parameters
     ----------
@@ -266,12 +274,15 @@ def fit_priors(
 def _compiled_fits(
     counts: Integers, method: str, upper: float | None, tol: float, threads: int
 ) -> Fits:
+    def fit_chunk(rows: Integers) -> Solved:
+        histograms, bounds = tally_samples(rows)
+        bounds, places = without_repeats(histograms, bounds)
+        solved = run(histograms, bounds, EXPONENTS[method], upper, tol)
+        return solved if len(solved.summary) == len(rows) else solved.taken(places)
+
     warm_up()
-    parts = map_chunks(
-        lambda rows: run(*tally_samples(rows), EXPONENTS[method], upper, tol), counts, threads
-    )
-    priors = np.concatenate([part.priors for part in parts], axis=1)
-    gap, iterations, log_likelihood, sizes = np.concatenate([p.summary for p in parts]).T.copy()
+    priors, summary = Solved.joined(map_chunks(fit_chunk, counts, threads))
+    gap, iterations, log_likelihood, sizes = summary.T.copy()
     bounds = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
     rounds = iterations.astype(np.int64)
     return Fits(method, gap, gap <= tol, rounds, log_likelihood, upper, tol, priors, bounds)
@@ -294,10 +305,5 @@ def optimality_gap(
 
 def _gap_of(prior: Prior, histogram: Floats, exponent: float, upper: float | None) -> float:
     start = np.array([prior.atoms, prior.weights])
-    solved = run(histogram, _whole(histogram), exponent, upper, 1e-10, start, max_iterations=0)
+    solved = run(histogram, whole(histogram), exponent, upper, 1e-10, start, max_iterations=0)
     return float(solved.summary[0, 0])
-
-
-def _whole(histogram: Floats) -> Integers:
-    """The bounds that make a batch of this one histogram."""
-    return np.array([0, histogram.shape[1]], np.int64)

@@ -25,21 +25,53 @@ MAX_FREQUENCY = 10**15
 #: The least `upper`, in expected counts at the largest exposure.
 MIN_UPPER = 1e-15
 
+#: Counts below this are tallied in one pass, which is also their check.
+SMALL_COUNTS = 256
+
+
+def tally_counts(counts: ArrayLike) -> tuple[Floats, Integers]:
+    """The histogram of a caller's counts, as a batch of one."""
+    array = as_numbers(counts, "counts", 1)
+    is_plain = array.dtype == np.int64 and array.flags.c_contiguous
+    found = _tally(array[None], SMALL_COUNTS) if is_plain else None
+    return found or tally_samples(as_counts(array)[None])
+
 
 def tally_samples(samples: Integers) -> tuple[Floats, Integers]:
     """The histogram of sample r is columns bounds[r] to bounds[r + 1] of the first result."""
-    number, length = samples.shape
-    values = largest(samples) + 1
-    if values <= 8 * length + 256:
-        table = np.zeros(values, np.int64)
-    else:
-        table, samples = np.zeros(0, np.int64), np.sort(samples, axis=1)
-    histograms = np.empty((3, number * min(length, values)))
-    bounds = np.empty(number + 1, np.int64)
-    warm_up().tally(samples, table, histograms, bounds)
+    length, values = samples.shape[1], largest(samples) + 1
+    found = _tally(samples, values) if values <= 8 * length + 256 else _tally(np.sort(samples), 0)
+    assert found is not None
     if min(length, values) > MAX_DISTINCT_COUNTS:
-        check_size(int(np.diff(bounds).max()), MAX_DISTINCT_COUNTS, "counts")
-    return histograms, bounds
+        check_size(int(np.diff(found[1]).max()), MAX_DISTINCT_COUNTS, "counts")
+    return found
+
+
+def _tally(samples: Integers, values: int) -> tuple[Floats, Integers] | None:
+    """Of counts in range(values), or None if one is not; or with 0, of any sorted counts."""
+    number, length = samples.shape
+    histograms = np.empty((3, number * min(length, values or length)))
+    bounds = np.empty(number + 1, np.int64)
+    is_done = warm_up().tally(samples, np.zeros(values, np.int64), histograms, bounds)
+    return (histograms, bounds) if is_done else None
+
+
+def without_repeats(histograms: Floats, bounds: Integers) -> tuple[Integers, Integers]:
+    """Keep only the first of equal histograms, in place. The new bounds, and where each went."""
+    places, slots = np.empty(len(bounds) - 1, np.int64), np.zeros(2 * len(bounds) + 1, np.int64)
+    return bounds[: warm_up().drop_repeats(histograms, bounds, slots, places) + 1], places
+
+
+def whole(histogram: Floats) -> Integers:
+    """The bounds that make a batch of this one histogram."""
+    return np.array([0, histogram.shape[1]], np.int64)
+
+
+def gathered(columns: Floats, first: Integers, lengths: Integers) -> tuple[Floats, Integers]:
+    """These runs of columns one after another, and their bounds."""
+    bounds = np.concatenate([[0], lengths.cumsum()])
+    chosen = np.arange(bounds[-1]) + (first - bounds[:-1]).repeat(lengths)
+    return columns.take(chosen, axis=1), bounds
 
 
 def histogram_of(

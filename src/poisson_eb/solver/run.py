@@ -2,14 +2,17 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from importlib import import_module
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
-from poisson_eb.solver import warm_up
+from poisson_eb.solver import warm_up, windows
 from poisson_eb.solver.distances import check_exponent
+from poisson_eb.solver.histogram import gathered, whole
 from poisson_eb.solver.threads import watched
 
 MAX_ITERATIONS = 1000
@@ -37,11 +40,12 @@ def _state() -> Any:
 @functools.lru_cache(maxsize=1024)  # building them anew would add a few percent to a small fit
 def _layout(pairs: int, max_atoms: int, room: int) -> tuple[tuple[int, ...], int, int]:
     """The lengths of the workspace's parts, and of its float and its integer array."""
+    from poisson_eb.solver.newton.lanes import WIDTH
     from poisson_eb.solver.newton.layout import array_lengths
 
     lengths = _state().lengths_for(pairs, max_atoms, room)
     floats, integers = array_lengths(lengths)
-    return tuple(lengths), floats + _state().WIDTH, integers  # with room to align
+    return tuple(lengths), floats + WIDTH, integers  # with room to align
 
 
 class Solved(NamedTuple):
@@ -49,6 +53,24 @@ class Solved(NamedTuple):
 
     priors: Floats  # all atoms, above all weights
     summary: Floats  # a row a fit: gap, iterations, log-likelihood, number of atoms
+
+    @property
+    def sizes(self) -> Integers:
+        """Each fit's number of atoms."""
+        return self.summary[:, -1].astype(np.int64)
+
+    @staticmethod
+    def joined(parts: Sequence["Solved"]) -> "Solved":
+        """One batch after another."""
+        if len(parts) == 1:
+            return parts[0]
+        return Solved(np.hstack([p.priors for p in parts]), np.vstack([p.summary for p in parts]))
+
+    def taken(self, fits: Integers) -> "Solved":
+        """The fits with these numbers."""
+        sizes = self.sizes
+        priors, _ = gathered(self.priors, (sizes.cumsum() - sizes)[fits], sizes[fits])
+        return Solved(priors, self.summary[fits])
 
 
 def run(
@@ -62,6 +84,10 @@ def run(
 ) -> Solved:
     """Fit the histograms that `bounds` marks off, by the solver that suits their size."""
     check_exponent(exponent)
+    may_be_wide = histograms.shape[1] >= windows.LEAST_COUNTS and start is NO_START
+    if may_be_wide and upper is None and windows.are_wide(histograms, bounds):
+        each = (histograms[:, first:end].copy() for first, end in pairwise(bounds))
+        return Solved.joined([_run_wide(one, exponent, tol, max_iterations) for one in each])
     if start is not NO_START and exponent == 1.0 and max_iterations > 0 and len(bounds) == 2:
         from poisson_eb.solver.large.choice import is_large
 
@@ -122,6 +148,19 @@ def _run_watched(arguments: tuple[Any, ...], summary: Floats) -> int:
         stop[0] = 1
 
 
+def _run_wide(histogram: Floats, exponent: float, tol: float, max_iterations: int) -> Solved:
+    """Start from windows, if this histogram is one of the wide ones."""
+
+    def fit(histograms: Floats, bounds: Integers, start: Floats = NO_START) -> Solved:
+        return _run_compiled(histograms, bounds, exponent, None, tol, start, max_iterations)
+
+    if windows.are_wide(histogram, whole(histogram)):
+        solved = fit(histogram, whole(histogram), windows.start_from_windows(histogram, fit))
+        if solved.summary[0, 0] < math.inf:  # or else an atom on a seam was left to neither side
+            return solved
+    return fit(histogram, whole(histogram))
+
+
 def _run_large(
     histogram: Floats, atoms: Floats, upper: float | None, tol: float, max_iterations: int
 ) -> Solved:
@@ -142,8 +181,7 @@ def _start_from_pools(histogram: Floats, start: Floats, upper: float | None) -> 
     pools = pooled_histogram(histogram)
     if 4 * pools.shape[1] > histogram.shape[1]:
         return start
-    bounds = np.array([0, pools.shape[1]], np.int64)
-    return _run_compiled(pools, bounds, 1.0, upper, 1e-7, start, MAX_ITERATIONS).priors
+    return _run_compiled(pools, whole(pools), 1.0, upper, 1e-7, start, MAX_ITERATIONS).priors
 
 
 def covering_start(histogram: Floats, upper: float | None) -> Floats:

@@ -1,4 +1,4 @@
-"""The compiled functions that Python calls, each on a whole batch of samples."""
+"""The fits and posterior means that Python asks for, each for a whole batch of histograms."""
 
 import math
 
@@ -22,43 +22,6 @@ from poisson_eb.solver.newton.state import (
     Problem,
     Rows,
 )
-
-
-def tally(samples: Integers, table: Integers, histograms: Floats, bounds: Integers) -> None:
-    """Write sample r's counts, exposures and frequencies to histograms[:, bounds[r]:bounds[r + 1]].
-
-    `table` is zero and has an entry for every count, or it is empty and each sample is sorted.
-    """
-    count, exposure, frequency = histograms[0], histograms[1], histograms[2]
-    seen, length = vector(table, 0), samples.shape[1]
-    used = bounds[0] = 0
-    for r in range(len(samples)):
-        sample = vector(samples, r * length)
-        if len(table) > 0:
-            for i in range(length):
-                seen[sample[i]] += 1
-            value, remaining = 0, length
-            while remaining > 0:
-                if seen[value] > 0:
-                    count[used], exposure[used], frequency[used] = value, 1.0, seen[value]
-                    used, remaining, seen[value] = used + 1, remaining - seen[value], 0
-                value += 1
-        else:
-            for i in range(length):
-                if i == 0 or sample[i] != sample[i - 1]:
-                    count[used], exposure[used], frequency[used] = sample[i], 1.0, 0.0
-                    used += 1
-                frequency[used - 1] += 1.0
-        bounds[r + 1] = used
-
-
-def copy_histogram(counts: Integers, frequencies: Integers, histogram: Floats) -> bool:
-    """Fill `histogram` at unit exposure. Returns whether its counts rise and were all seen."""
-    ready = True
-    for i in range(len(counts)):
-        histogram[0, i], histogram[1, i], histogram[2, i] = counts[i], 1.0, frequencies[i]
-        ready &= frequencies[i] > 0 and (i == 0 or counts[i] > counts[i - 1])
-    return ready
 
 
 @inlined

@@ -4,7 +4,7 @@ from typing import Any
 
 from numba import types
 
-from poisson_eb.solver.newton import batch
+from poisson_eb.solver.newton import batch, tallies
 from poisson_eb.solver.newton.state import Lengths
 
 
@@ -17,8 +17,9 @@ def _integers(axes: int, readonly: bool = False) -> Any:
 
 
 SIGNATURES = {
-    batch.tally: (_integers(2, True), _integers(1), _floats(2), _integers(1)),
-    batch.copy_histogram: (_integers(1, True), _integers(1, True), _floats(2)),
+    tallies.tally: (_integers(2, True), _integers(1), _floats(2), _integers(1)),
+    tallies.copy_histogram: (_integers(1, True), _integers(1, True), _floats(2)),
+    tallies.drop_repeats: (_floats(2), _integers(1), _integers(1), _integers(1)),
     batch.fit_histograms: (
         *(_floats(2), _integers(1), _floats(2)),
         *(types.float64, types.float64, types.float64, types.int64),

@@ -129,7 +129,9 @@ def solve(
             gap, _ = certify(problem, work, size, scale, floor, FINE)
             return Outcome(size, gap, iteration, needed)
 
-        if iteration < EM_STEPS or largest_value > 2.0:  # too far off for Newton's method to be quick
+        if (
+            iteration < EM_STEPS or largest_value > 2.0
+        ):  # too far off for Newton's method to be quick
             rebalance(problem, rows, atoms, size, local)
             if iteration < EM_STEPS and problem.equal_exposures:
                 size = recenter(problem, atoms, size, local)
@@ -160,5 +162,7 @@ def solve(
         size, length, change, needed = line_search(problem, work, size, slope, allowance)
         copy_atoms(work.trial, size, atoms)
         credit = max(CREDIT_DECAY * (credit - change), 0.0)
-        radius = min(2.0 * radius, LARGEST_MOVE) if length == 1.0 else max(0.25 * radius, LEAST_MOVE)
+        radius = (
+            min(2.0 * radius, LARGEST_MOVE) if length == 1.0 else max(0.25 * radius, LEAST_MOVE)
+        )
         iteration, tabulated = iteration + 1, True

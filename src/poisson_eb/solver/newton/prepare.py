@@ -16,9 +16,9 @@ NEAR_ZERO = 1e-60
 #: raise D, so the certificate stays valid.
 SMALLEST_TARGET = 1e-40
 
-#: With d = |√θ - √y|, K(θ) <= exp(-c d²), where c is 2 below the peak and max(2 - 2d / 3√y, 1) above
-#: it. A row is ignored where this is below exp(-NEGLIGIBLE) times the smallest target: less than a
-#: rounding error in f or D.
+#: With d = |√θ - √y|, K(θ) <= exp(-c d²), where c is 2 below the peak and max(2 - 2d / 3√y, 1)
+#: above it. A row is ignored where this is below exp(-NEGLIGIBLE) times the smallest target: less
+#: than a rounding error in f or D.
 NEGLIGIBLE = 38.0
 
 BLOCK_ROWS = 256
