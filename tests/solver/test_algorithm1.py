@@ -29,6 +29,11 @@ def test_the_roots_are_where_the_directional_derivative_turns():
     np.testing.assert_allclose(np.sort(_stationary_points(COUNTS, slopes)), turns, atol=1e-3)
 
 
+def test_zero_is_a_root_when_no_count_is_below_two():
+    # 2 Poi(3; θ) has the derivative θ² (3 - θ) exp(-θ) / 3.
+    np.testing.assert_allclose(_stationary_points(np.array([3]), np.array([2.0])), [3, 0, 0])
+
+
 def test_merging_does_not_chain():
     atoms, weights = _merge(np.array([0.018, 0, 0.006, 0.012, 1]), np.full(5, 0.2))
     np.testing.assert_allclose(atoms, [0.003, 0.015, 1])

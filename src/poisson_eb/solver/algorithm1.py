@@ -3,8 +3,8 @@
 The text fixes a start of 1,000 equal weights evenly spread on [0, max y], η1 = 0.01, η2 = 0.001 and
 15 rounds at most. It leaves the following open, and each is settled in the algorithm's favour.
 
-- Step 3. Roots are the eigenvalues of the companion matrix (``numpy.roots``); those that are real
-  up to rounding count.
+- Step 3. Roots are the eigenvalues of the companion matrix; those that are real up to rounding
+  count.
 - Step 5. Neighbours in the starting grid are within η1 when max y < 10, so merging whole chains
   would leave one atom. Instead a group takes the entries within η1 of its smallest, and is
   replaced by their plain mean, with their total weight.
@@ -17,9 +17,9 @@ The text fixes a start of 1,000 equal weights evenly spread on [0, max y], η1 =
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import xlogy
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.poisson import deviance, log_peak
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver.descent import descend
 from poisson_eb.solver.distances import check_exponent
@@ -30,6 +30,7 @@ _GRID = 1000
 _MERGE_DISTANCE = 0.01  # η1
 LEAST_WEIGHT = 0.001  # η2
 _ROUNDS = 15
+_FACTORIALS = np.cumprod(np.maximum(np.arange(MAX_COUNT + 1.0), 1))
 
 
 def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[Prior, int]:
@@ -46,16 +47,17 @@ def algorithm1(counts: ArrayLike, shares: ArrayLike, exponent: float) -> tuple[P
         )
     atoms, weights = np.linspace(0, counts[-1], _GRID), np.full(_GRID, 1 / _GRID)
     prior, rounds = None, 0
-    peaks = log_peak(counts[:, None])
+    powers, log_factorials = counts[:, None] * 1.0, np.log(_FACTORIALS[counts, None])
 
     def kernel_at(atoms: Floats) -> Floats:
-        return np.exp(peaks - deviance(counts[:, None], atoms))
+        return np.exp(xlogy(powers, atoms) - atoms - log_factorials)
 
     slopes = _slopes(counts, shares, exponent, kernel_at(atoms) @ weights)
     while rounds < _ROUNDS:
         rounds += 1
         roots = _stationary_points(counts, slopes)
-        atoms, weights = _merge(np.append(atoms, roots), np.append(weights, np.zeros_like(roots)))
+        weights = np.concatenate([weights, np.zeros(len(roots))])
+        atoms, weights = _merge(np.concatenate([atoms, roots]), weights)
         kernel = kernel_at(atoms)
         weights = descend(kernel, shares, exponent, weights)
         is_kept = weights >= min(LEAST_WEIGHT, weights.max())
@@ -83,18 +85,22 @@ def _slopes(counts: np.ndarray, shares: Floats, exponent: float, marginal: Float
 
 def _stationary_points(counts: np.ndarray, slopes: Floats) -> Floats:
     """Step 3: the roots θ ≥ 0 of Σ w_i (y_i θ^(y_i - 1) - θ^y_i)."""
-    powers = np.arange(counts[-1] + 1.0)
-    series = np.zeros_like(powers)
-    series[counts] = slopes / np.cumprod(np.maximum(powers, 1))[counts]
-    coefficients = np.append((powers * series)[1:], 0) - series
+    if counts[-1] == 0:
+        return np.empty(0)
+    least = max(counts[0] - 1, 0)  # the lowest power. If positive, θ = 0 is a root that many times
+    terms, coefficients = slopes / _FACTORIALS[counts], np.zeros(counts[-1] + 2)
+    coefficients[counts + 1] = -terms  # that of θ^k is at k + 1
+    coefficients[counts] += counts * terms
+    companion = np.eye(counts[-1] - least, k=-1)
     with np.errstate(all="ignore"):
-        if not np.isfinite(coefficients / coefficients[-1]).all():
-            raise ValueError(
-                f"Algorithm 1 cannot handle these counts, up to {counts[-1]}: the coefficients of "
-                'its polynomial overflow. Use solver="newton"'
-            )
-    roots = np.roots(coefficients[::-1])
-    return roots.real[(np.abs(roots.imag) <= 1e-8 * np.abs(roots)) & (roots.real >= 0)]
+        companion[0] = coefficients[-2:least:-1] / terms[-1]
+    if not np.isfinite(companion[0]).all():
+        raise ValueError(
+            f"Algorithm 1 cannot handle these counts, up to {counts[-1]}: the coefficients of "
+            'its polynomial overflow. Use solver="newton"'
+        )
+    roots = np.linalg.eigvals(companion)
+    return np.concatenate([roots.real[np.abs(roots.imag) <= 1e-8 * roots.real], np.zeros(least)])
 
 
 def _merge(atoms: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -11,14 +11,15 @@ import numpy as np
 
 from poisson_eb.model.inputs import Floats
 from poisson_eb.solver.distances import check_exponent
+from poisson_eb.solver.newton.jit import OPTIONS
 
 TOLERANCE = 1e-6
 MAX_STEPS = 1000
 
 _MEMORY = 10  # a step must improve on the worst of this many earlier losses
 
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
-_compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)  # for calls from compiled code alone
+_OPTIONS = OPTIONS | {"fastmath": {"reassoc", "contract"}}
+_compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)  # for inner calls
 
 
 def descend(kernel: Floats, shares: Floats, exponent: float, start: Floats) -> Floats:
@@ -44,25 +45,26 @@ def _iterate(
     """The spectral projected gradient method of Birgin, Martínez and Raydan."""
     gradient, trial, trial_gradient = scratch[0], scratch[1], scratch[2]
     recent[0] = _loss(kernel, shares, exponent, weights, gradient)
-    length = 1e-3
+    length, steepest = 1e-3, _steepest(gradient)
     for step in range(1, steps + 1):
-        if _is_optimal(weights, gradient, tolerance):
+        if steepest <= -_mean(weights, gradient) * (1 + tolerance):
             return
-        worst, steepest = _largest(recent, 1.0), _largest(gradient, -1.0)
+        worst = -math.inf
+        for earlier in recent:
+            worst = earlier if earlier > worst else worst
         while True:
             slope = _project(weights, gradient, steepest, length, trial)
             loss = _loss(kernel, shares, exponent, trial, trial_gradient)
             # A rare count hardly shows in the loss, yet once abandoned has an enormous gradient. So
             # the gain asked of a step is capped, and no step may steepen the gradient much.
-            if (
-                loss <= worst + 1e-4 * max(slope, -1e-3)
-                and _largest(trial_gradient, -1.0) <= 4 * steepest
-            ):
-                break
+            if loss <= worst + 1e-4 * max(slope, -1e-3):
+                trial_steepest = _steepest(trial_gradient)
+                if trial_steepest <= 4 * steepest:
+                    break
             if length == 0:
                 return
             length /= 4
-        recent[step % _MEMORY] = loss
+        recent[step % _MEMORY], steepest = loss, trial_steepest
         length = _accept(weights, gradient, trial, trial_gradient)
 
 
@@ -90,23 +92,21 @@ def _loss(
     return total
 
 
-@_compiled
-def _largest(values: Floats, sign: float) -> float:
-    top = -math.inf
-    for value in values:
-        top = sign * value if sign * value > top else top
-    return top
+@numba.njit(no_cpython_wrapper=True, **OPTIONS | {"fastmath": {"nnan", "nsz"}})  # to vectorise
+def _steepest(gradient: Floats) -> float:
+    """The largest fall in the loss, which must be finite."""
+    least = 0.0
+    for j in range(len(gradient)):
+        least = gradient[j] if gradient[j] < least else least
+    return -least
 
 
 @_compiled
-def _is_optimal(weights: Floats, gradient: Floats, tolerance: float) -> bool:
-    mean = 0.0
+def _mean(weights: Floats, values: Floats) -> float:
+    total = 0.0
     for j in range(len(weights)):
-        mean += weights[j] * gradient[j]
-    downhill = 0
-    for j in range(len(weights)):
-        downhill += gradient[j] < mean * (1 + tolerance)
-    return downhill == 0
+        total += weights[j] * values[j]
+    return total
 
 
 @_compiled
@@ -115,20 +115,21 @@ def _project(
 ) -> float:
     """Fill in the point of the simplex nearest the step's end (Michelot's method).
 
-    Adding `shift` to the gradient leaves that point as it is, and keeps the sums small. Returns
-    the change in loss to first order.
+    Adding `shift` to the gradient leaves that point as it is, and keeps the sums small. No set of
+    atoms gives too high a cut, so the search starts from those with weight. Returns the change in
+    loss to first order.
     """
+    total, kept = 0.0, 0
     for j in range(len(weights)):
-        trial[j] = weights[j] - length * (gradient[j] + shift)
-    cut, size = -math.inf, len(weights) + 1
-    while True:
-        total, kept = 0.0, 0
+        trial[j] = end = weights[j] - length * (gradient[j] + shift)
+        total += end if weights[j] > 0 else 0.0
+        kept += weights[j] > 0
+    cut = -math.inf
+    while (total - 1) / kept > cut:
+        cut, total, kept = (total - 1) / kept, 0.0, 0
         for j in range(len(weights)):
             total += trial[j] if trial[j] > cut else 0.0
             kept += trial[j] > cut
-        if kept >= size:
-            break
-        cut, size = (total - 1) / kept, kept
     slope = 0.0
     for j in range(len(weights)):
         trial[j] = trial[j] - cut if trial[j] > cut else 0.0

@@ -15,7 +15,6 @@ import runpy
 import shlex
 import signal
 import sys
-import time
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from types import SimpleNamespace
@@ -75,7 +74,8 @@ def run(script: str, request: str, threads: str, log: str) -> int:
         logger.info("failed", exc_info=True)
         logger.error("%s: %s", (job.calls or Path(script).stem), str(error) or repr(error))
         return 1
-    logger.info("done in %.2f s of CPU time and %.0f MB", time.process_time(), peak_megabytes())
+    seconds = sum(os.times()[:4])  # with the processes that it started
+    logger.info("done in %.2f s of CPU time and %.0f MB", seconds, peak_megabytes())
     return 0
 
 
