@@ -4,15 +4,18 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.measure import duration, print_table, seconds
 from benchmarks.workloads import draw, figure7_cells, workloads
 from poisson_eb import fit_prior, fit_priors
 from poisson_eb.paper.priors import Gamma, Uniform
 from poisson_eb.paper.studies.streams import stream
-from poisson_eb.solver import warm_up
+
+SAMPLES_A_SIZE = 5
 
 
 def distances(seed: int) -> Iterator[list[object]]:
@@ -46,52 +49,63 @@ def threads(seed: int) -> Iterator[list[object]]:
     yield [duration(one), duration(two), *(f"{ratio:.2f}" for ratio in speed_ups)]
 
 
-def problems(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
-    """Series of problems, each ten times the one before."""
+def problems(seed: int, index: int) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
+    """Series of problems, each ten times the one before. Each `index` gives other samples."""
     for n in (10**4, 10**5, 10**6, 10**7):
-        yield "Gamma(4, 2), raw counts", draw(Gamma(4, 2), n, seed), None
+        yield "Gamma(4, 2), raw counts", draw(Gamma(4, 2), n, seed, index), None
     for top in (10**3, 10**4, 10**5):
-        yield "Uniform(0, n / 20)", draw(Uniform(top * 0.95), 19 * top, seed), None
+        yield "Uniform(0, n / 20)", draw(Uniform(top * 0.95), 19 * top, seed, index), None
     for n in (10**3, 10**4, 10**5):
-        yield "Uniform(0, 10⁹)", draw(Uniform(1e9), n, seed), None
+        yield "Uniform(0, 10⁹)", draw(Uniform(1e9), n, seed, index), None
     for name, low, high, sizes in [
         ("exposures from 0.3 to 3", -0.5, 0.5, (10**4, 10**5, 10**6)),
         ("exposures from 10⁻³ to 10³", -3, 3, (10**3, 10**4, 10**5)),
         ("exposures from 1 to 10⁶", 0, 6, (10**3, 10**4, 10**5)),
     ]:
         for n in sizes:
-            rng = stream(seed, f"benchmark {name}", {"n": n})
+            rng = stream(seed, f"benchmark {name}", {"n": n}, index)
             exposure = 10 ** rng.uniform(low, high, n)
             yield f"Gamma(2, 1), {name}", rng.poisson(exposure * rng.gamma(2, 1, n)), exposure
     for n in (10**3, 10**4, 10**5, 10**6):
-        rng = stream(seed, "benchmark clicks", {"n": n})
+        rng = stream(seed, "benchmark clicks", {"n": n}, index)
         exposure = np.ceil(rng.lognormal(7, 3, n))
         name = "Clicks: Beta(2, 40), exposures ⌈Lognormal(7, 3)⌉"
         yield name, rng.poisson(exposure * rng.beta(2, 40, n)), exposure
 
 
-def atoms_and_time(counts: np.ndarray, exposure: np.ndarray | None) -> tuple[int, float]:
-    """The NPMLE's size and time. A fit of over five seconds is timed once."""
+def measured(name: str, counts: np.ndarray, exposure: np.ndarray | None) -> dict[str, Any]:
+    """One NPMLE's size and time. A fit of over a second is timed once."""
     call = partial(fit_prior, counts, exposure=exposure)
     start = time.process_time()
     fit = call()
     first = time.process_time() - start
     if not fit.converged:
         raise RuntimeError(f"a fit of {len(counts):,} counts stopped at a gap of {fit.gap:.1e}")
-    return len(fit.prior.atoms), first if first > 5 else seconds(call)
+    spent = first if first > 1 else seconds(call, spend=0.1)
+    rows = len(np.unique(counts if exposure is None else counts + 1j * exposure))
+    return {
+        "name": name,
+        "n": len(counts),
+        "rows": rows,
+        "atoms": len(fit.prior.atoms),
+        "time": spent,
+    }
 
 
 def growth(seed: int) -> Iterator[list[object]]:
-    """The NPMLE's time on each problem, and its ratio to the one before."""
-    previous: dict[str, float] = {}
-    warm_up()
-    for name, counts, exposure in problems(seed):
-        atoms, time = atoms_and_time(counts, exposure)
-        rows = len(np.unique(counts if exposure is None else counts + 1j * exposure))
-        ratio = f"{time / previous[name]:.1f}" if name in previous else ""
-        label = "" if name in previous else name
-        yield [label, f"{len(counts):,}", f"{rows:,}", f"{atoms:,}", duration(time), ratio]
-        previous[name] = time
+    """Medians over the samples. A growth is from neighbouring runs, so that drift cancels."""
+    runs = []
+    for index in range(SAMPLES_A_SIZE):
+        run = pd.DataFrame(measured(*problem) for problem in problems(seed, index))
+        runs.append(run.assign(growth=run["time"] / run.groupby("name")["time"].shift()))
+    for (name, n), each in pd.concat(runs).groupby(["name", "n"], sort=False):
+        rows, atoms, spent, ratio = each[["rows", "atoms", "time", "growth"]].median()
+        sizes = [f"{n:,}", f"{rows:,.0f}", f"{atoms:,.0f}", duration(spent)]
+        if np.isnan(ratio):
+            yield [name, *sizes, "", ""]
+        else:
+            spread = f"{each['growth'].min():.1f} to {each['growth'].max():.1f}"
+            yield ["", *sizes, f"{ratio:.1f}", spread]
 
 
 def main(seed: int) -> None:
@@ -99,5 +113,5 @@ def main(seed: int) -> None:
     print_table("**Time over the NPMLE's**", ["workload", "Hellinger", "χ²"], distances(seed))
     header = ["a fit, one thread", "two threads", "speed-up", "of two separate runs"]
     print_table("**Threads**", header, threads(seed))
-    header = ["problem", "n", "distinct", "atoms", "time", "growth"]
+    header = ["problem", "n", "distinct", "atoms", "time", "growth", "its range"]
     print_table("**Growth**", header, growth(seed))
