@@ -72,6 +72,24 @@ def test_a_start_from_pooled_rows_saves_steps_and_ends_at_the_same_fit(monkeypat
     assert pooled.log_likelihood == pytest.approx(direct.log_likelihood, abs=20_000 * 1e-9)
 
 
+def test_pools_take_a_large_fit_from_the_large_solver_unless_rows_reach_many_atoms(monkeypatch):
+    sizes, solve = [], iterate.solve
+
+    def spy(histogram, *rest):
+        sizes.append(histogram.shape[1])
+        return solve(histogram, *rest)
+
+    monkeypatch.setattr(iterate, "solve", spy)
+    counts, exposure = spread(8000, (-3, 3), lambda rng, n: rng.gamma(2, 1, n))
+    assert is_large(counts, exposure)
+    pooled = eb.fit_prior(counts, exposure=exposure)
+    assert pooled.converged and sizes == []
+    monkeypatch.setattr(choice, "POOLED_REACH", 12)
+    large = eb.fit_prior(counts, exposure=exposure)
+    assert sizes == [8000]
+    assert large.log_likelihood == pytest.approx(pooled.log_likelihood, abs=8000 * 1e-9)
+
+
 def test_small_samples_binding_bounds_and_tiny_shares_stay_with_the_compiled_solver():
     counts, exposure = clicks(10_000)
     assert is_large(counts, exposure, upper=10.0)

@@ -8,7 +8,13 @@ from hypothesis.strategies import sampled_from
 
 import poisson_eb as eb
 from poisson_eb.solver import fit
-from poisson_eb.solver.histogram import SMALL_COUNTS, tally_counts, tally_samples, without_repeats
+from poisson_eb.solver.histogram import (
+    SMALL_COUNTS,
+    _order,
+    tally_counts,
+    tally_samples,
+    without_repeats,
+)
 
 # A count of 64 seen once and a count of 0 seen twice add the same to the hash.
 SAMPLES = arrays(
@@ -52,3 +58,11 @@ def test_counts_past_the_small_ones_are_tallied_too(largest):
 def test_a_negative_count_after_small_ones_is_refused_by_its_place():
     with pytest.raises(ValueError, match=r"counts\[2\] is negative"):
         eb.fit_prior(np.array([3, 0, -1, 2]))
+
+
+@pytest.mark.parametrize("digits", [1, 9, 15])
+def test_pairs_are_ordered_by_octave_rate_and_exposure(digits):
+    rng = np.random.default_rng(digits)
+    exposure = rng.choice([1, 0.3, 0.25, 1e-15], 5000) * (1 - 10.0**-digits * rng.poisson(1, 5000))
+    rate, octave = rng.choice([0, 1, 2, 10**11], 5000) / exposure, np.floor(-np.log2(exposure))
+    assert np.array_equal(_order(octave, rate, exposure), np.lexsort((exposure, rate, octave)))

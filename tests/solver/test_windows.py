@@ -5,7 +5,7 @@ import pytest
 from support import independent
 
 import poisson_eb as eb
-from poisson_eb.solver import windows
+from poisson_eb.solver import run, windows
 
 
 def wide_counts(seed, top=4e4, size=1500):
@@ -24,6 +24,15 @@ def test_windows_save_steps_and_end_at_the_same_optimum(method, top, size, monke
     np.testing.assert_allclose(
         fit.prior.posterior_mean(counts), at_once.prior.posterior_mean(counts), rtol=1e-6
     )
+
+
+def test_windows_of_pooled_counts_end_at_the_same_optimum(monkeypatch):
+    counts = wide_counts(0, size=40_000)
+    pooled = eb.fit_prior(counts)
+    monkeypatch.setattr(run, "POOLED_PAIRS", 10**9)
+    unpooled = eb.fit_prior(counts)
+    assert pooled.converged and pooled.prior != unpooled.prior
+    assert pooled.log_likelihood == pytest.approx(unpooled.log_likelihood, abs=40_000 * 1e-9)
 
 
 def test_scipy_confirms_the_gap():

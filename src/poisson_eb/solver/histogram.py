@@ -166,13 +166,20 @@ def _sort_pairs(histogram: Floats) -> tuple[Floats, float]:
 
 
 def _order(octave: Floats, rate: Floats, exposure: Floats) -> Integers:
-    """np.lexsort((exposure, rate, octave)), in half the time for a million rows."""
-    order = np.argsort(rate)
-    is_same = np.diff(rate[order]) == 0
+    """np.lexsort((exposure, rate, octave)) for exposures up to 1, far sooner for a million rows.
+
+    Sorting numbers is quicker than sorting by them. So each row becomes one integer, of its octave,
+    the leading bits of its rate and its index; only rows that tie in the first two need more.
+    """
+    low = len(rate).bit_length()
+    value = np.where(rate > 0, rate, exposure / 2)  # no other rate is below 1
+    keys = (octave.astype(np.int64) << 57 | value.view(np.int64) >> 6) >> low << low
+    keys = np.sort(keys | np.arange(len(rate)))
+    order, is_same = keys & (2**low - 1), np.diff(keys >> low) == 0
     (tied,) = np.nonzero(np.r_[is_same, False] | np.r_[False, is_same])
-    rows = np.sort(order[tied])
-    order[tied] = rows[np.lexsort((exposure[rows], rate[rows]))]
-    return order[np.argsort(octave.astype(np.int8)[order], kind="stable")]
+    rows = order[tied]
+    order[tied] = rows[np.lexsort((exposure[rows], rate[rows], octave[rows]))]
+    return order
 
 
 def _merge_equal(histogram: Floats, order: Integers) -> Floats:

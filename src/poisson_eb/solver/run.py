@@ -26,7 +26,7 @@ NO_START = np.empty((2, 0))
 WATCHED_PAIRS, WATCHED_ATOMS = 2000, 64
 
 #: From this many pairs of count and exposure on, a fit of pooled rows comes first.
-POOLED_PAIRS = 20_000
+POOLED_PAIRS = 4000
 
 _NEVER_STOP = np.zeros(1, np.int64)
 
@@ -89,12 +89,7 @@ def run(
         each = (histograms[:, first:end].copy() for first, end in pairwise(bounds))
         return Solved.joined([_run_wide(one, exponent, tol, max_iterations) for one in each])
     if start is not NO_START and exponent == 1.0 and max_iterations > 0 and len(bounds) == 2:
-        from poisson_eb.solver.large.choice import is_large
-
-        if is_large(histograms, start[0], upper):
-            return _run_large(histograms, start[0], upper, tol, max_iterations)
-        if histograms.shape[1] >= POOLED_PAIRS:
-            start = _start_from_pools(histograms, start, upper)
+        return _run_with_exposures(histograms, upper, tol, start, max_iterations)
     return _run_compiled(histograms, bounds, exponent, upper, tol, start, max_iterations)
 
 
@@ -155,10 +150,29 @@ def _run_wide(histogram: Floats, exponent: float, tol: float, max_iterations: in
         return _run_compiled(histograms, bounds, exponent, None, tol, start, max_iterations)
 
     if windows.are_wide(histogram, whole(histogram)):
-        solved = fit(histogram, whole(histogram), windows.start_from_windows(histogram, fit))
+        pools = _pools_of(histogram) if exponent == 1.0 else None
+        start = windows.start_from_windows(histogram if pools is None else pools, fit)
+        solved = fit(histogram, whole(histogram), start)
         if solved.summary[0, 0] < math.inf:  # or else an atom on a seam was left to neither side
             return solved
     return fit(histogram, whole(histogram))
+
+
+def _run_with_exposures(
+    histogram: Floats, upper: float | None, tol: float, start: Floats, max_iterations: int
+) -> Solved:
+    """The NPMLE by the large solver, or by the compiled one, if possible from the fit of pools."""
+    from poisson_eb.solver.large.choice import is_binding, is_large, is_very_large
+
+    large, pools = is_large(histogram, start[0], upper), None
+    # Kernels can be as steep as they like at a binding bound, so that no two are alike.
+    if not (is_binding(upper, histogram) or (large and is_very_large(histogram, start[0]))):
+        pools = _pools_of(histogram)
+    if pools is not None:
+        start = _run_with_exposures(pools, upper, 1e-7, start, MAX_ITERATIONS).priors
+    elif large:
+        return _run_large(histogram, start[0], upper, tol, max_iterations)
+    return _run_compiled(histogram, whole(histogram), 1.0, upper, tol, start, max_iterations)
 
 
 def _run_large(
@@ -171,17 +185,10 @@ def _run_large(
     return Solved(prior, np.array([[gap, iterations, log_likelihood, prior.shape[1]]]))
 
 
-def _start_from_pools(histogram: Floats, start: Floats, upper: float | None) -> Floats:
-    """The NPMLE of pooled rows, if those are far fewer; else `start`."""
-    from poisson_eb.solver.large.choice import is_binding
+def _pools_of(histogram: Floats) -> Floats | None:
     from poisson_eb.solver.large.pools import pooled_histogram
 
-    if is_binding(upper, histogram):  # kernels can be as steep as they like at the bound
-        return start
-    pools = pooled_histogram(histogram)
-    if 4 * pools.shape[1] > histogram.shape[1]:
-        return start
-    return _run_compiled(pools, whole(pools), 1.0, upper, 1e-7, start, MAX_ITERATIONS).priors
+    return pooled_histogram(histogram) if histogram.shape[1] >= POOLED_PAIRS else None
 
 
 def covering_start(histogram: Floats, upper: float | None) -> Floats:

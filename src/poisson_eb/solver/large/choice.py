@@ -9,6 +9,9 @@ from poisson_eb.solver.large.rows import Rows
 #: below this sum, and below this mean of m.
 LEAST_WORK, LEAST_REACH = 5e6, 12
 
+#: From a fit of pooled rows it needs few steps, and is the quicker below this mean and sum of m.
+POOLED_REACH, POOLED_TABLE = 45, 1e7
+
 #: The large solver's matrix is dense, with about (3 × the starting atoms)² entries.
 MAX_ATOMS = 2000
 
@@ -30,6 +33,16 @@ def is_large(histogram: Floats, atoms: Floats, upper: float | None) -> bool:
         return False
     if frequency.min() < LEAST_SHARE * frequency.sum():
         return False
-    reached = Rows(*histogram).atoms_in_reach(np.sqrt(atoms), 38.0)
+    reached = _atoms_in_reach(histogram, atoms)
     is_banded = reached.max() < len(atoms) / 10
     return bool(reached @ reached >= LEAST_WORK and reached.mean() >= LEAST_REACH and not is_banded)
+
+
+def is_very_large(histogram: Floats, atoms: Floats) -> bool:
+    """For a large fit: whether even the few steps from a fit of pools would take longer."""
+    reached = _atoms_in_reach(histogram, atoms)
+    return bool(reached.mean() >= POOLED_REACH or reached.sum() >= POOLED_TABLE)
+
+
+def _atoms_in_reach(histogram: Floats, atoms: Floats) -> Floats:
+    return Rows(*histogram).atoms_in_reach(np.sqrt(atoms), 38.0)

@@ -40,9 +40,12 @@ _TO_HALVES = np.hstack([_on_half(-1.0), _on_half(1.0)])
 
 def polynomials(places: Floats) -> Floats:
     """The Chebyshev polynomials at places in [-1, 1], a row for each place."""
-    powers = np.ones((len(places), TERMS), complex)  # Tₙ(cos φ) is the real part of exp(iφ)ⁿ
-    powers[:, 1:] = (places + 1j * np.sqrt(np.maximum((1 - places) * (1 + places), 0.0)))[:, None]
-    return np.ascontiguousarray(powers.cumprod(axis=1).real)
+    powers = np.ones((TERMS, len(places)), complex)  # Tₙ(cos φ) is the real part of exp(iφ)ⁿ
+    turn, known = places + 1j * np.sqrt(np.maximum((1 - places) * (1 + places), 0.0)), 1
+    while known < TERMS:
+        np.multiply(powers[:known], turn, out=powers[known : 2 * known])
+        turn, known = turn * turn, 2 * known
+    return np.ascontiguousarray(powers.real.T)
 
 
 class Panels(NamedTuple):

@@ -57,8 +57,11 @@ class Table:
     def mixture(self, roots: Floats, weights: Floats) -> Floats:
         """f = Σ w K for each row."""
         moments = self.panels.moments(roots, weights)
-        at_nodes = (moments @ TO_SERIES.T)[:, :, None]
-        parts = [kernels @ at_nodes[self._panel[slab]] for slab, kernels in self._all_kernels()]
+        at_nodes = moments @ TO_SERIES.T
+        parts = [
+            np.einsum("brn,bn->br", kernels, at_nodes[self._panel[slab]])
+            for slab, kernels in self._all_kernels()
+        ]
         mixture = self._by_row(np.concatenate(parts))
         nearby = self._by_row(np.repeat(moments[self._panel, 0], _BUNDLE))
         faint = np.flatnonzero(mixture < FAINT * nearby)
@@ -75,8 +78,8 @@ class Table:
         for slab, kernels in self._all_kernels():
             panel = self._panel[slab]
             starts = np.flatnonzero(np.diff(panel, prepend=-1))
-            parts = coefficients[self._row[slab]][:, None, :] @ kernels
-            at_nodes[panel[starts]] += np.add.reduceat(parts[:, 0], starts)
+            parts = np.einsum("br,brn->bn", coefficients[self._row[slab]], kernels)
+            at_nodes[panel[starts]] += np.add.reduceat(parts, starts)
         return self.panels.push_down(at_nodes @ TO_SERIES)
 
     def _by_row(self, values: Floats) -> Floats:

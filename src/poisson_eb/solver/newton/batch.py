@@ -69,10 +69,11 @@ def fit_histograms(
         zero, size = NEAR_ZERO * min(upper, 1.0), start.shape[1]
         for j in range(size):
             atoms.theta[j], atoms.weight[j] = max(start[0, j], zero), start[1, j]
-        if size == 0:
-            size = first_guess(problem, work.rows, atoms)
+        em_steps = 1
+        if size == 0:  # sooner, Newton's method would drop atoms of this guess that it needs later
+            size, em_steps = first_guess(problem, work.rows, atoms), 2
         status = vector(summary, r * summary.shape[1])
-        outcome = solve(problem, work, size, tol, max_iterations, status, vector(stop, 0))
+        outcome = solve(problem, work, size, em_steps, tol, max_iterations, status, vector(stop, 0))
         if outcome.room > work.lengths.room:
             return outcome.room
         weight = total_weight(atoms, outcome.size)

@@ -35,9 +35,6 @@ LARGEST_MOVE, LEAST_MOVE = 0.22, 1e-3
 #: Hager 2004): by no more than a fading credit from earlier falls, nor this multiple of its slope.
 CREDIT_DECAY, LARGEST_RISE = 0.9, 10.0
 
-#: These come first. They cost a third of a Newton step, which would drop atoms that it needs later.
-EM_STEPS = 2
-
 SCAN_INTERVAL = 14
 SLIDING_ITERATIONS = 100
 
@@ -98,6 +95,7 @@ def solve(
     problem: Problem,
     work: Workspace,
     size: int,
+    em_steps: int,
     tol: float,
     max_iterations: int,
     status: Vector,
@@ -105,7 +103,8 @@ def solve(
 ) -> Outcome:
     """Improve the `size` atoms in the workspace until the gap is at most `tol`.
 
-    Another thread may watch `status`, the fit's row of the summary, and set `stop[0]` to end it.
+    The first `em_steps` are steps of EM. Another thread may watch `status`, the fit's row of the
+    summary, and set `stop[0]` to end it.
     """
     rows, atoms, local = work.rows, work.atoms, work.local
     radius, credit, slide_until = LARGEST_MOVE, 0.0, SLIDING_ITERATIONS
@@ -130,10 +129,10 @@ def solve(
             return Outcome(size, gap, iteration, needed)
 
         if (
-            iteration < EM_STEPS or largest_value > 2.0
+            iteration < em_steps or largest_value > 2.0
         ):  # too far off for Newton's method to be quick
             rebalance(problem, rows, atoms, size, local)
-            if iteration < EM_STEPS and problem.equal_exposures:
+            if iteration < em_steps and problem.equal_exposures:
                 size = recenter(problem, atoms, size, local)
             iteration += 1
             continue

@@ -156,7 +156,7 @@ def minimize(qp: Quadratic, size: int, changed: int) -> None:
     for v in range(size):
         any_bound |= qp.status[v] == BOUND
     for rounds in range(min(3 * size + 10, 300)):
-        radius = 12 + (rounds * rounds >> 4)
+        radius = 5 + (rounds * rounds >> 4)
         if find_direction(qp, size, factorize(qp, size, changed)):
             changed, any_bound = advance_to_bounds(qp, size, radius), True
             update_residual(qp, size)
