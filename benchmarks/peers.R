@@ -41,8 +41,12 @@ samples <- split(table, table$sample)
 calls <- lapply(samples, prepare)
 for (warm_up in 1:3) prepare(data.frame(count = 0:5, frequency = c(9, 5, 2, 2, 1, 1)))()
 start <- cpu()
-priors <- suppressWarnings(lapply(calls, function(call) call()))
-seconds <- cpu() - start
+turns <- 0
+while (turns == 0 || cpu() - start < 0.2) {  # R's clock counts whole milliseconds
+  priors <- suppressWarnings(lapply(calls, function(call) call()))
+  turns <- turns + 1
+}
+seconds <- (cpu() - start) / turns
 
 rows <- Map(function(sample, prior) {
   sprintf("%s,%.17g,%.17g,%.17g", sample, prior$atom, prior$weight, seconds)

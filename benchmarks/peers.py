@@ -19,6 +19,9 @@ from benchmarks.workloads import Histogram
 from poisson_eb import Prior, __version__, fit_prior
 from poisson_eb.model.inputs import Floats, Integers
 
+#: A run of R that takes longer has failed.
+PATIENCE_SECONDS = 20
+
 
 class Timed(NamedTuple):
     """What one solver made of some histograms."""
@@ -44,8 +47,8 @@ def peers() -> list[Peer]:
     def free_atoms(package: str) -> Peer:
         settings: dict[str, Solver] = {
             f"grid={grid}, tol={tol:g} n": partial(_in_r, package, grid, tol)
-            for grid in (20, 50, 100, 200)
             for tol in (1e-8, 1e-10, 1e-12)
+            for grid in (20, 100)
         }
         return Peer(package, _r_version(package), settings)
 
@@ -98,7 +101,12 @@ def _in_r(package: str, grid: int, tolerance: float, histograms: Sequence[Histog
         table.to_csv(given, index=False)
         script = Path(__file__).with_suffix(".R")
         command = ["Rscript", script, package, str(grid), str(tolerance), given, fitted]
-        result = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+        try:
+            result = subprocess.run(
+                list(map(str, command)), capture_output=True, text=True, timeout=PATIENCE_SECONDS
+            )
+        except subprocess.TimeoutExpired:
+            raise ValueError(f"no answer in {PATIENCE_SECONDS} s") from None
         if result.returncode != 0:
             raise ValueError(" ".join(result.stderr.split()))
         fits = pd.read_csv(fitted, float_precision="round_trip")

@@ -9,17 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.measure import duration, print_table, seconds
-from benchmarks.peers import Peer, peers
+from benchmarks.peers import Peer, Solver, peers
 from benchmarks.workloads import Batches, Histogram, Workload, workloads
 from poisson_eb import Prior
 from poisson_eb.model.inputs import Floats
 from poisson_eb.paper.verify.certificate import optimality_gap
 
-#: A peer's setting counts as accurate if its median gap is this small: ten times our tolerance.
-ACCURATE = 1e-8
+#: A peer runs at its fastest setting for each of these median gaps. Our tolerance is 1e-9.
+ROUGH, ACCURATE = 1e-6, 1e-8
 
-#: About how long a peer runs on a workload. A slow one gets only the first samples.
-SECONDS_A_PEER = 3.0
+#: A peer and we take this many turns, each of about this long. A slow peer gets fewer samples.
+TURNS, SECONDS_A_TURN = 5, 0.5
+
+
+class Trial(NamedTuple):
+    """A setting on the pilot."""
+
+    time: float  # of a fit
+    median_gap: float
+    setting: str
 
 
 class Lead(NamedTuple):
@@ -36,26 +44,36 @@ def gaps(priors: Sequence[Prior], histograms: Sequence[Histogram]) -> Floats:
     return np.array([optimality_gap(p.atoms, p.weights, *h, "npmle") for p, h in pairs])
 
 
-def best_setting(peer: Peer, pilot: Sequence[Histogram]) -> tuple[str, float]:
-    """The fastest accurate setting on the pilot, and its time a fit.
+def best_trials(peer: Peer, pilot: Sequence[Histogram]) -> list[Trial]:
+    """The fastest rough setting on the pilot, and the fastest accurate one if that is another.
 
-    If none is accurate, the fastest whose gap is within ten times the least.
+    Where none reaches such a gap, any within ten times the least will do.
     """
     trials = []
     for name, solver in peer.settings.items():
         with suppress(ValueError):
             priors, time = solver(pilot)
-            trials.append((time / len(pilot), float(np.median(gaps(priors, pilot))), name))
+            trials.append(Trial(time / len(pilot), float(np.median(gaps(priors, pilot))), name))
     if not trials:
         solver(pilot)  # every setting failed: raise the last one's reason
-    least = min(gap for _, gap, _ in trials)
-    enough = ACCURATE if least <= ACCURATE else 10 * least
-    time, _, name = min(trial for trial in trials if trial[1] <= enough)
-    return name, time
+    least = min(trial.median_gap for trial in trials)
+    limits = (limit if least <= limit else 10 * least for limit in (ROUGH, ACCURATE))
+    return sorted({min(t for t in trials if t.median_gap <= limit) for limit in limits})
+
+
+def duel(workload: Workload, solver: Solver) -> tuple[list[Prior], float, float]:
+    """The peer's priors, its time and that over ours. Taking turns cancels the machine's drift."""
+    workload.fit("npmle")  # builds the histograms
+    turns = []
+    for _ in range(TURNS):
+        priors, time = solver(workload.histograms)
+        turns.append((time, time / seconds(partial(workload.fit, "npmle"), spend=0.2)))
+    time, ratio = np.median(turns, axis=0)
+    return priors, time, ratio
 
 
 def race(workload: Workload, field: Sequence[Peer], leads: list[Lead]) -> Iterator[list[object]]:
-    """A row for us and one for each peer, whose ratio on the same samples also goes to `leads`."""
+    """A row for us and one for each setting of a peer, whose ratio also goes to `leads`."""
     histograms, total = workload.histograms, len(workload.samples)
     ours = seconds(partial(workload.fit, "npmle")) / total
     yield ["poisson-eb", "", total, duration(ours), 1, *_gaps(workload.priors("npmle"), histograms)]
@@ -64,19 +82,16 @@ def race(workload: Workload, field: Sequence[Peer], leads: list[Lead]) -> Iterat
             yield [peer.name, "skipped: not installed", *[""] * 5]
             continue
         try:
-            setting, time = best_setting(peer, histograms[: min(max(total // 10, 1), 33)])
-            size = int(np.clip(SECONDS_A_PEER / max(time, 1e-4), 1, total))
-            priors, time = peer.settings[setting](histograms[:size])
+            for trial in best_trials(peer, histograms[: workload.pilot]):
+                size = int(np.clip(SECONDS_A_TURN / trial.time, workload.pilot, total))
+                same = replace(workload, samples=workload.samples[:size])
+                priors, time, ratio = duel(same, peer.settings[trial.setting])
+                measured = _gaps(priors, same.histograms)
+                leads.append(Lead(ratio, peer, measured[0]))
+                name = f"{peer.name} {peer.version}"
+                yield [name, trial.setting, size, duration(time / size), f"{ratio:,.0f}", *measured]
         except ValueError as error:
             yield [peer.name, f"failed: {str(error).partition(':')[0]}", *[""] * 5]
-            continue
-        same = replace(workload, samples=workload.samples[:size])
-        same.fit("npmle")  # builds its histograms
-        ratio = time / seconds(partial(same.fit, "npmle"))
-        measured = _gaps(priors, histograms[:size])
-        leads.append(Lead(ratio, peer, measured[0]))
-        name = f"{peer.name} {peer.version}"
-        yield [name, setting, size, duration(time / size), f"{ratio:,.0f}", *measured]
 
 
 def _gaps(priors: Sequence[Prior], histograms: Sequence[Histogram]) -> list[str]:
@@ -98,7 +113,7 @@ def main(seed: int) -> None:
     for workload in workloads(seed):
         run(workload, field)
         if isinstance(workload, Batches):
-            singly = Workload(f"{workload.name}, one call each", workload.samples)
+            singly = Workload(f"{workload.name}, one call each", workload.samples, workload.pilot)
             run(singly, [fastest[workload.name].peer])
     rows = ([name, peer.name, f"{ratio:,.0f}", gap] for name, (ratio, peer, gap) in fastest.items())
     print_table("**The fastest peer**", ["workload", "peer", "ratio", "its median gap"], rows)

@@ -74,14 +74,14 @@ def problems(seed: int, index: int) -> Iterator[tuple[str, np.ndarray, np.ndarra
 
 
 def measured(name: str, counts: np.ndarray, exposure: np.ndarray | None) -> dict[str, Any]:
-    """One NPMLE's size and time. A fit of over a second is timed once."""
+    """One NPMLE's size and time. A fit of over five seconds is timed once."""
     call = partial(fit_prior, counts, exposure=exposure)
     start = time.process_time()
     fit = call()
     first = time.process_time() - start
     if not fit.converged:
         raise RuntimeError(f"a fit of {len(counts):,} counts stopped at a gap of {fit.gap:.1e}")
-    spent = first if first > 1 else seconds(call, spend=0.1)
+    spent = first if first > 5 else seconds(call, spend=0.1)
     rows = len(np.unique(counts if exposure is None else counts + 1j * exposure))
     return {
         "name": name,

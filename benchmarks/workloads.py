@@ -36,6 +36,7 @@ class Workload:
 
     name: str
     samples: Sequence[Integers]
+    pilot: int  # how many of them choose a peer's setting
     as_histograms: bool = False
 
     @cached_property
@@ -88,8 +89,8 @@ def workloads(seed: int) -> list[Workload]:
     gamma = [draw(Gamma(4, 2), 10**6, seed, index) for index in range(20)]
     uniform = [draw(Uniform(1000), 20_000, seed, index) for index in range(5)]
     return [
-        Batches("Figure 7's samples", figure7),
-        Workload("hockey", [hockey] * 20),
-        Workload("Gamma(4, 2), n = 10⁶", gamma, as_histograms=True),
-        Workload("Uniform(0, 1000), n = 20,000", uniform),
+        Batches("Figure 7's samples", figure7, 33),
+        Workload("hockey", [hockey] * 20, 1),
+        Workload("Gamma(4, 2), n = 10⁶", gamma, 20, as_histograms=True),
+        Workload("Uniform(0, 1000), n = 20,000", uniform, 1),
     ]

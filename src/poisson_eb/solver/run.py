@@ -169,7 +169,7 @@ def _run_with_exposures(
     if not (is_binding(upper, histogram) or (large and is_very_large(histogram, start[0]))):
         pools = _pools_of(histogram)
     if pools is not None:
-        start = _run_with_exposures(pools, upper, 1e-7, start, MAX_ITERATIONS).priors
+        start = _run_with_exposures(pools, upper, tol, start, MAX_ITERATIONS).priors
     elif large:
         return _run_large(histogram, start[0], upper, tol, max_iterations)
     return _run_compiled(histogram, whole(histogram), 1.0, upper, tol, start, max_iterations)
