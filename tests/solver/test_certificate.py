@@ -12,7 +12,7 @@ from numpy.polynomial import Polynomial
 from scipy.interpolate import BPoly
 
 import poisson_eb as eb
-from poisson_eb.solver import run
+from poisson_eb.solver import compiled
 from poisson_eb.solver.fit import optimality_gap
 from poisson_eb.solver.newton import certificate
 from poisson_eb.solver.newton.certificate import RADIUS, SIXTH_DERIVATIVE, Node
@@ -118,9 +118,9 @@ def test_a_full_stack_proves_nothing(monkeypatch):
     best = eb.fit_prior(counts).prior
     assert optimality_gap(best, counts, "npmle") <= 1e-9
     monkeypatch.setattr(
-        run._state(), "lengths_for", lambda *n: lengths_for(*n)._replace(halvings=1)
+        compiled._state(), "lengths_for", lambda *n: lengths_for(*n)._replace(halvings=1)
     )
-    monkeypatch.setattr(run, "_layout", run._layout.__wrapped__)
+    monkeypatch.setattr(compiled, "_layout", compiled._layout.__wrapped__)
     assert optimality_gap(best, counts, "npmle") == np.inf
     with pytest.warns(eb.ConvergenceWarning, match="gap of inf"):
         assert not eb.fit_prior(counts).converged

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import poisson_eb as eb
-from poisson_eb.solver import progress, run, threads
+from poisson_eb.solver import compiled, progress, threads
 
 RNG = np.random.default_rng(0)
 EXPOSURE = 10 ** RNG.uniform(0, 6, 1200)
@@ -38,7 +38,7 @@ def test_a_short_fit_reports_nothing(monkeypatch):
 
 
 def test_ctrl_c_ends_the_compiled_solver_unfinished(at_once, monkeypatch):
-    summaries, run_watched, before = [], run._run_watched, set(threading.enumerate())
+    summaries, run_watched, before = [], compiled._run_watched, set(threading.enumerate())
 
     def spy(arguments, summary):
         summaries.append(summary)
@@ -48,9 +48,9 @@ def test_ctrl_c_ends_the_compiled_solver_unfinished(at_once, monkeypatch):
         if step >= 2:
             signal.default_int_handler(signal.SIGINT, None)
 
-    monkeypatch.setattr(run, "_run_watched", spy)
+    monkeypatch.setattr(compiled, "_run_watched", spy)
     with progress.reported_to(press_ctrl_c), pytest.raises(KeyboardInterrupt):
         eb.fit_prior(COUNTS, exposure=EXPOSURE, upper=3.0)
     for worker in set(threading.enumerate()) - before:
         worker.join()
-    assert summaries[-1][0, run._state().GAP] == np.inf
+    assert summaries[-1][0, compiled._state().GAP] == np.inf

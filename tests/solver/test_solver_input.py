@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import poisson_eb as eb
-from poisson_eb.solver import histogram, run
+from poisson_eb.solver import compiled, histogram
 from poisson_eb.solver.histogram import histogram_of
 
 COUNTS = [0, 0, 1, 3, 9, 9, 20]
@@ -108,7 +108,7 @@ def test_posterior_means_need_a_row_for_each_fit():
 
 
 def test_a_table_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(run, "MAX_ROOM", 20_000)
+    monkeypatch.setattr(compiled, "MAX_ROOM", 20_000)
     exposure = np.logspace(0, 6, 400)
     with pytest.raises(ValueError, match="kernel values, more than the limit"):
         eb.fit_prior(np.round(exposure * np.resize(np.arange(1, 98), 400)), exposure=exposure)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from poisson_eb.model.inputs import Floats, Integers, as_counts, as_positive, as_threshold
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver import warm_up
+from poisson_eb.solver.compiled import Solved
 from poisson_eb.solver.distances import EXPONENTS, exponent_of
 from poisson_eb.solver.histogram import (
     checked_upper,
@@ -20,7 +21,7 @@ from poisson_eb.solver.histogram import (
     without_repeats,
 )
 from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
-from poisson_eb.solver.run import NO_START, Solved, covering_start, run
+from poisson_eb.solver.run import NO_START, covering_start, run
 from poisson_eb.solver.threads import map_chunks
 
 SOLVERS = ("newton", "plain", "paper")

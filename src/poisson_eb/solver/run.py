@@ -1,76 +1,22 @@
-"""Give the compiled solver its memory and its starting point, and run it or the large solver."""
+"""Choose where a fit starts and which solver ends it. Both depend on the input alone."""
 
-import functools
 import math
-from collections.abc import Sequence
-from importlib import import_module
 from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
-from poisson_eb.solver import warm_up, windows
+from poisson_eb.solver import windows
+from poisson_eb.solver.compiled import Solved, run_compiled
 from poisson_eb.solver.distances import check_exponent
-from poisson_eb.solver.histogram import gathered, whole
-from poisson_eb.solver.threads import watched
+from poisson_eb.solver.histogram import whole
 
 MAX_ITERATIONS = 1000
 
-#: The most entries (8 bytes each) in the table of the kernel at the atoms.
-MAX_ROOM = 250_000_000
-
 NO_START = np.empty((2, 0))
 
-#: Fits of fewer pairs and starting atoms than these are too short to need watching.
-WATCHED_PAIRS, WATCHED_ATOMS = 2000, 64
-
-#: From this many pairs of count and exposure on, a fit of pooled rows comes first.
+#: From this many distinct rows on, a fit of pooled rows comes first.
 POOLED_PAIRS = 4000
-
-_NEVER_STOP = np.zeros(1, np.int64)
-
-
-@functools.cache
-def _state() -> Any:
-    """The compiled solver's workspace. It imports numba, which the plain solver must not need."""
-    return import_module("poisson_eb.solver.newton.state")
-
-
-@functools.lru_cache(maxsize=1024)  # building them anew would add a few percent to a small fit
-def _layout(pairs: int, max_atoms: int, room: int) -> tuple[tuple[int, ...], int, int]:
-    """The lengths of the workspace's parts, and of its float and its integer array."""
-    from poisson_eb.solver.newton.lanes import WIDTH
-    from poisson_eb.solver.newton.layout import array_lengths
-
-    lengths = _state().lengths_for(pairs, max_atoms, room)
-    floats, integers = array_lengths(lengths)
-    return tuple(lengths), floats + WIDTH, integers  # with room to align
-
-
-class Solved(NamedTuple):
-    """The fits of a batch of histograms."""
-
-    priors: Floats  # all atoms, above all weights
-    summary: Floats  # a row a fit: gap, iterations, log-likelihood, number of atoms
-
-    @property
-    def sizes(self) -> Integers:
-        """Each fit's number of atoms."""
-        return self.summary[:, -1].astype(np.int64)
-
-    @staticmethod
-    def joined(parts: Sequence["Solved"]) -> "Solved":
-        """One batch after another."""
-        if len(parts) == 1:
-            return parts[0]
-        return Solved(np.hstack([p.priors for p in parts]), np.vstack([p.summary for p in parts]))
-
-    def taken(self, fits: Integers) -> "Solved":
-        """The fits with these numbers."""
-        sizes = self.sizes
-        priors, _ = gathered(self.priors, (sizes.cumsum() - sizes)[fits], sizes[fits])
-        return Solved(priors, self.summary[fits])
 
 
 def run(
@@ -90,64 +36,14 @@ def run(
         return Solved.joined([_run_wide(one, exponent, tol, max_iterations) for one in each])
     if start is not NO_START and exponent == 1.0 and max_iterations > 0 and len(bounds) == 2:
         return _run_with_exposures(histograms, upper, tol, start, max_iterations)
-    return _run_compiled(histograms, bounds, exponent, upper, tol, start, max_iterations)
-
-
-def _run_compiled(
-    histograms: Floats,
-    bounds: Integers,
-    exponent: float,
-    upper: float | None,
-    tol: float,
-    start: Floats,
-    max_iterations: int,
-) -> Solved:
-    """Call the compiled solver, enlarging the workspace if it needs that."""
-    number, columns = len(bounds) - 1, int(bounds[-1])
-    pairs = columns if number == 1 else int(np.diff(bounds).max())
-    max_atoms, room = 2 * pairs + 8 + start.shape[1], 32 * pairs + 2048
-    priors = np.empty((2, number * max_atoms))
-    state = _state()
-    summary = np.empty((number, len(state.SUMMARY_COLUMNS)))
-    while True:
-        lengths, floats, integers = _layout(pairs, max_atoms, room)
-        arguments = (
-            histograms, bounds, start, exponent, upper or math.inf, tol, max_iterations,
-            np.empty(floats), np.empty(integers, np.int64), lengths, priors, summary,
-        )  # fmt: skip
-        if pairs < WATCHED_PAIRS and start.shape[1] < WATCHED_ATOMS:
-            needed = warm_up().fit_histograms(*arguments, _NEVER_STOP)
-        else:
-            needed = _run_watched(arguments, summary)
-        if needed == 0:
-            used = summary[0, state.ATOMS] if number == 1 else summary[:, state.ATOMS].sum()
-            return Solved(priors[:, : int(used)].copy(), summary)
-        if needed > MAX_ROOM:
-            raise ValueError(
-                f"the fit needs a table of {needed:.1e} kernel values, more than the limit of "
-                f"{MAX_ROOM:.1e}; round the exposures to fewer digits, or fit a subsample"
-            )
-        room = min(2 * needed, MAX_ROOM)
-
-
-def _run_watched(arguments: tuple[Any, ...], summary: Floats) -> int:
-    """Call the compiled solver so that it reports its progress, and Ctrl-C stops it."""
-    state, stop = _state(), np.zeros(1, np.int64)
-    summary[0, state.ITERATIONS], summary[0, state.GAP] = 0, math.inf
-    try:
-        return watched(
-            functools.partial(warm_up().fit_histograms, *arguments, stop),
-            lambda: (int(summary[0, state.ITERATIONS]), float(summary[0, state.GAP])),
-        )
-    finally:
-        stop[0] = 1
+    return run_compiled(histograms, bounds, exponent, upper, tol, start, max_iterations)
 
 
 def _run_wide(histogram: Floats, exponent: float, tol: float, max_iterations: int) -> Solved:
     """Start from windows, if this histogram is one of the wide ones."""
 
     def fit(histograms: Floats, bounds: Integers, start: Floats = NO_START) -> Solved:
-        return _run_compiled(histograms, bounds, exponent, None, tol, start, max_iterations)
+        return run_compiled(histograms, bounds, exponent, None, tol, start, max_iterations)
 
     if windows.are_wide(histogram, whole(histogram)):
         pools = _pools_of(histogram) if exponent == 1.0 else None
@@ -172,7 +68,7 @@ def _run_with_exposures(
         start = _run_with_exposures(pools, upper, tol, start, MAX_ITERATIONS).priors
     elif large:
         return _run_large(histogram, start[0], upper, tol, max_iterations)
-    return _run_compiled(histogram, whole(histogram), 1.0, upper, tol, start, max_iterations)
+    return run_compiled(histogram, whole(histogram), 1.0, upper, tol, start, max_iterations)
 
 
 def _run_large(

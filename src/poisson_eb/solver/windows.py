@@ -5,15 +5,12 @@ fitted apart, each takes its own, and a few steps on the whole then mend the sea
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.solver.compiled import Solved
 from poisson_eb.solver.histogram import gathered
-
-if TYPE_CHECKING:
-    from poisson_eb.solver.run import Solved
 
 #: In √y: the part of a window whose atoms are kept, and how far it looks to either side of that.
 CORE, MARGIN = 48.0, 8.0
@@ -24,7 +21,7 @@ LEAST_COUNTS, LEAST_CORES = 500, 3
 _WINDOWS_A_CALL = 128
 
 #: Fits the histograms that the bounds mark off.
-Fitter = Callable[[Floats, Integers], "Solved"]
+Fitter = Callable[[Floats, Integers], Solved]
 
 
 def are_wide(histograms: Floats, bounds: Integers) -> bool:

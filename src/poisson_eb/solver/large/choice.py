@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poisson_eb.model.inputs import Floats
+from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver.large.rows import Rows
 
 #: With m starting atoms in a row's reach, the compiled solver's step costs Σ m². It is the quicker
@@ -44,5 +44,5 @@ def is_very_large(histogram: Floats, atoms: Floats) -> bool:
     return bool(reached.mean() >= POOLED_REACH or reached.sum() >= POOLED_TABLE)
 
 
-def _atoms_in_reach(histogram: Floats, atoms: Floats) -> Floats:
+def _atoms_in_reach(histogram: Floats, atoms: Floats) -> Integers:
     return Rows(*histogram).atoms_in_reach(np.sqrt(atoms), 38.0)
