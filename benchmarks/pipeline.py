@@ -66,7 +66,7 @@ def breakdown(logs: Path, total: float) -> Iterator[list[object]]:
         seconds, megabytes = zip(*done, strict=True)
         total -= sum(seconds)
         yield [_KINDS[kind], len(done), duration(sum(seconds)), f"{max(megabytes)} MB"]
-    yield ["Snakemake, its report, and compiling the authors' procedures", "", duration(total), ""]
+    yield ["Snakemake itself", "", duration(total), ""]
 
 
 def main(seed: int) -> None:

@@ -128,9 +128,7 @@ def solve(
             gap, _ = certify(problem, work, size, scale, floor, FINE)
             return Outcome(size, gap, iteration, needed)
 
-        if (
-            iteration < em_steps or largest_value > 2.0
-        ):  # too far off for Newton's method to be quick
+        if iteration < em_steps or largest_value > 2.0:  # too far off for Newton's method
             rebalance(problem, rows, atoms, size, local)
             if iteration < em_steps and problem.equal_exposures:
                 size = recenter(problem, atoms, size, local)
@@ -161,7 +159,5 @@ def solve(
         size, length, change, needed = line_search(problem, work, size, slope, allowance)
         copy_atoms(work.trial, size, atoms)
         credit = max(CREDIT_DECAY * (credit - change), 0.0)
-        radius = (
-            min(2.0 * radius, LARGEST_MOVE) if length == 1.0 else max(0.25 * radius, LEAST_MOVE)
-        )
+        radius = min(max(radius * (2.0 if length == 1.0 else 0.25), LEAST_MOVE), LARGEST_MOVE)
         iteration, tabulated = iteration + 1, True
