@@ -53,8 +53,9 @@ KEEP_BYTECODE = (
 )
 # What a first run or a first `poisson-eb fit` would compile on one core is compiled here on two.
 FIRST_IMPORTS = [
-    "import snakemake.cli, snakemake.workflow, poisson_eb.cli as cli; cli.main(['fit', '--help'])",
-    "import numba, poisson_eb.cli.fit_run, poisson_eb.solver.fit, poisson_eb.solver.plain_fit",
+    "import snakemake.cli, smart_open, jsonschema; snakemake.cli.get_argument_parser()",
+    "import numba, poisson_eb.cli.fit_run, poisson_eb.solver.fit, poisson_eb.solver.plain_fit\n"
+    "poisson_eb.cli.main(['fit', '--help'])",
 ]
 
 

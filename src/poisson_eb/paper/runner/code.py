@@ -18,6 +18,8 @@ PACKAGE = poisson_eb.__name__
 SOURCE = Path(poisson_eb.__file__).parent
 #: The libraries whose version can change a digit or a pixel.
 PACKAGES = ("matplotlib", "numba", "numpy", "pandas", "scipy", "typst")
+#: Without this in a file, only its statements can import, and its expressions need no search.
+_IMPORT_BY_EXPRESSION = re.compile(rb"import_module|\bimport\b(?:.|\\\n)*\b" + PACKAGE.encode())
 
 
 @cache
@@ -97,7 +99,9 @@ def _module_of(name: str) -> str | None:
 
 @cache
 def _imports(path: Path, package: str, in_functions: bool) -> set[str]:
-    nodes = list(_running_nodes(ast.parse(path.read_bytes(), path), in_functions))
+    source = path.read_bytes()
+    in_expressions = bool(_IMPORT_BY_EXPRESSION.search(source))
+    nodes = list(_running_nodes(ast.parse(source, path), in_functions, in_expressions))
     names, aliases = set(), set()
     for node in nodes:
         if isinstance(node, ast.Import):
@@ -115,10 +119,12 @@ def _imports(path: Path, package: str, in_functions: bool) -> set[str]:
     return set(filter(None, map(_module_of, names)))
 
 
-def _running_nodes(tree: ast.AST, in_functions: bool) -> Iterator[ast.AST]:
+def _running_nodes(tree: ast.AST, in_functions: bool, in_expressions: bool) -> Iterator[ast.AST]:
     waiting = [tree]
     while waiting:
-        yield (node := waiting.pop())
+        if isinstance(node := waiting.pop(), ast.expr) and not in_expressions:
+            continue
+        yield node
         if isinstance(node, ast.If) and _last_name(node.test) == "TYPE_CHECKING":
             waiting += node.orelse
         elif in_functions or not isinstance(node, ast.FunctionDef):

@@ -17,6 +17,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from poisson_eb.io.atomic import remove_leftovers
+from poisson_eb.paper.runner import preload
 from poisson_eb.paper.runner.home import fall_back_from_home
 from poisson_eb.paper.runner.locks import LAUNCHER, STATE, claim_folder
 from poisson_eb.paper.runner.progress import NOTHING_TO_DO
@@ -44,6 +45,8 @@ class _Watcher(logging.Handler):
                 self._prepare()
             case LogEvent.RUN_INFO:
                 self._check_executor()
+                if self._workflow.local_exec and record.stats["total"] >= preload.LEAST_JOBS:
+                    preload.start()
             case LogEvent.PROGRESS:
                 self._is_complete = record.done == record.total
             case LogEvent.ERROR:
