@@ -23,7 +23,7 @@ def hand_over() -> int | None:
             if not is_same_user(connection):
                 return None
             socket.send_fds(connection, [b"\n"], STREAMS)
-            request = [sys.argv, sys.orig_argv, dict(os.environ), os.getcwd(), sys.path]
+            request = [sys.argv, sys.orig_argv, dict(os.environ), os.getcwd(), sys.path]  # noqa: PTH109
             connection.sendall(json.dumps(request).encode() + b"\n")
             if connection.recv(1) != TAKEN:
                 return None

@@ -55,3 +55,5 @@ if __name__ == "__main__":
     except Exception as error:
         print_exception(error)
         sys.exit(1)
+    finally:
+        gc.freeze()  # spares the collection at exit

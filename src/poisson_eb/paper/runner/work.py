@@ -1,4 +1,4 @@
-"""Do a job's work. All goes to its log; warnings and the cause of a failure also to the terminal."""
+"""A job's work. All goes to its log; warnings and the cause of a failure also to the terminal."""
 
 import faulthandler
 import gc
