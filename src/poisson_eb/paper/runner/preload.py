@@ -26,7 +26,7 @@ from poisson_eb.paper.runner.handover import SOCKET_VARIABLE, STREAMS, TAKEN, is
 #: Fewer jobs do not repay the loading of libraries that they may not need.
 LEAST_JOBS = 8
 LIBRARIES = [
-    *("pandas", "numba", "scipy.special", "scipy.optimize", "scipy.spatial", "matplotlib.figure"),
+    *("pandas", "numba", "scipy.stats", "matplotlib.figure"),
     *("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset"),
     *("snakemake.cli", "snakemake.report.html_reporter", "docutils.parsers.rst"),  # for the report
 ]
