@@ -13,6 +13,7 @@ from benchmarks.measure import duration, print_table, seconds
 from benchmarks.workloads import draw, figure7_cells, workloads
 from poisson_eb import fit_prior, fit_priors
 from poisson_eb.paper.priors import Gamma, Uniform
+from poisson_eb.paper.runner.work import peak_megabytes
 from poisson_eb.paper.studies.streams import stream
 
 SAMPLES_A_SIZE = 5
@@ -115,3 +116,4 @@ def main(seed: int) -> None:
     print_table("**Threads**", header, threads(seed))
     header = ["problem", "n", "distinct", "atoms", "time", "growth", "its range"]
     print_table("**Growth**", header, growth(seed))
+    print(f"\nThe process that made all these fits peaked at {peak_megabytes() / 1000:.1f} GB.")

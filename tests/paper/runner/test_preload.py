@@ -103,3 +103,8 @@ def test_a_fork_outlives_the_run_and_not_its_command(tmp_path):
 
 def test_a_whole_run_ends_with_forks(quick_results):
     assert FORKED in (quick_results / "logs/write_report.log").read_text()
+
+
+def test_forks_that_succeed_print_nothing(served, tmp_path):
+    command = job(tmp_path, "pass")
+    assert {run(*command, cwd=tmp_path, env=served).stdout for _ in range(20)} == {""}

@@ -101,9 +101,13 @@ def _fork_and_watch(connection: socket.socket) -> None:
     def kill_with_command() -> None:
         with suppress(OSError):
             connection.recv(1)
-        os.kill(worker, signal.SIGKILL)
+        with may_kill:
+            os.kill(worker, signal.SIGKILL)
 
+    may_kill = threading.Lock()
     threading.Thread(target=kill_with_command, daemon=True).start()
+    os.waitid(os.P_PID, worker, os.WEXITED | os.WNOWAIT)
+    may_kill.acquire()  # once it is reaped, its id may be another's
     with suppress(OSError):
         connection.sendall(b"%d" % os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1]))
     os._exit(0)
