@@ -155,6 +155,18 @@ def test_the_replay_notices_changed_replications(results, study, measure):
     assert re.search(f"replication \\d+ at .* has {measure} = ", problems(results, name))
 
 
+@pytest.mark.parametrize(
+    ("changed", "by", "is_noticed"), [(1, 1e-4, False), (1, 1e-3, True), (25, 1e-4, True)]
+)
+def test_few_replays_may_stray_and_only_as_far_as_the_tolerance(results, changed, by, is_noticed):
+    name = "simulations/point_mass/replications.npy"
+    records = np.load(results / name)
+    records["npmle_rmse"][:changed] = (np.sqrt(records["npmle_rmse"][:changed]) + by) ** 2
+    np.save(results / name, records)
+    rehash(results)
+    assert ("has npmle_rmse = " in problems(results, name, len(records))) == is_noticed
+
+
 def test_the_replay_notices_changed_ascents(results):
     name = "audit/minimax_ascent.csv"
     pd.read_csv(results / name).assign(rmse=8.62).to_csv(results / name, index=False)

@@ -1,5 +1,6 @@
 """Draw and fit again: a random sample of the replications, and every single-sample figure."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache, partial
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from poisson_eb import __version__
 from poisson_eb.model.prior import Prior
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.hockey.tally import read_tally
@@ -24,10 +26,12 @@ from poisson_eb.paper.studies.regret import Regret
 from poisson_eb.paper.studies.stored_priors import StoredPrior
 from poisson_eb.paper.verify import format1
 from poisson_eb.paper.verify.checks import Check, require, table_check
+from poisson_eb.paper.verify.manifest import Manifest
 
 SIMULATIONS = ("point_mass", "filtering", "regret", "literal_filtering", "closeness", "rates")
 
-# On one machine a replay is exact. On another, a fit may stop elsewhere within its tolerance.
+# A replay is exact on one machine and version. On another, a fit stops elsewhere within `tol`.
+# Nearly all then agree this well, but `tol` itself holds two fits only within about √tol.
 _RTOL, _ATOL = 1e-5, 1e-9
 
 
@@ -62,21 +66,31 @@ def replay(run: Run, study: Any, path: Path, replays: int, rng: np.random.Genera
     require(found == wanted, "its cells or numbers of replications are not the config's")
 
     stored = np.load(path, mmap_mode="r")
-    for record in stored[
-        np.sort(rng.choice(len(stored), min(replays, len(stored)), replace=False))
-    ]:
+    chosen = np.sort(rng.choice(len(stored), min(replays, len(stored)), replace=False))
+    may_stray = 1 + len(chosen) // 20
+    for record in stored[chosen]:
         cell, number = {key: record[key].item() for key in fields}, int(record["replication"])
         (fresh,) = study.run(cell, range(number, number + 1))
         place = ", ".join(f"{key} = {value:g}" for key, value in cell.items())
-        for key in [key for key in fresh.dtype.names if key != "gap"]:
-            same = np.isclose(record[key], fresh[key], _rtol(run), _ATOL, equal_nan=True)
+        differing = [
+            key
+            for key in fresh.dtype.names
+            if key != "gap"
+            and not np.isclose(record[key], fresh[key], _rtol(run), _ATOL, equal_nan=True)
+        ]
+        may_stray -= bool(differing)
+        for key in differing:  # errors are squared distances at most, so their roots stray by √tol
+            is_near = record[key] >= 0 and abs(record[key] ** 0.5 - fresh[key] ** 0.5) <= _reach(
+                run
+            )
             values = f"{key} = {record[key]}; replayed, it is {fresh[key]}"
-            require(same, f"replication {number} at {place} has {values}")
+            require(is_near and may_stray >= 0, f"replication {number} at {place} has {values}")
 
 
-def refit_checks(run: Run, manifest_format: int) -> Iterator[Check]:
+def refit_checks(run: Run, manifest: Manifest) -> Iterator[Check]:
     """The points of Figures 2, 3, 4 and 6, and that each stored prior is for the right sample."""
     fitted = cache(partial(_comparisons, run))
+    rtol = _rtol(run) if manifest["packages"].get("poisson-eb") == __version__ else _reach(run)
 
     def points(study: str, query: str) -> pd.DataFrame:
         return all_points(fitted(study)).query(f"series != 'naive' and {query}")
@@ -89,11 +103,11 @@ def refit_checks(run: Run, manifest_format: int) -> Iterator[Check]:
     }
     for item, panels in figures.items():
         recompute = partial(points, *panels)
-        yield table_check(run, f"figures/{item}.csv", recompute, "a new fit", _rtol(run), _ATOL)
+        yield table_check(run, f"figures/{item}.csv", recompute, "a new fit", rtol, _ATOL)
 
     def notes() -> pd.DataFrame:
         found = _hockey(run).notes()
-        return format1.hockey_notes(found) if manifest_format == 1 else found
+        return format1.hockey_notes(found) if manifest["format"] == 1 else found
 
     yield table_check(run, "hockey/notes.csv", notes, "hockey/tally.csv")
 
@@ -138,3 +152,8 @@ def _sampling(run: Run) -> dict[str, Any]:
 
 def _rtol(run: Run) -> float:
     return max(_RTOL, 100 * run.config["solver"]["tol"])
+
+
+def _reach(run: Run) -> float:
+    """How far apart two fits that both meet `tol` may be, with a margin."""
+    return max(_RTOL, 10 * math.sqrt(run.config["solver"]["tol"]))

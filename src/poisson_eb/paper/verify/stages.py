@@ -33,7 +33,7 @@ def stages(
         "Tables 2 and 3 and Figures 5 and 7 follow from the replications": summary_checks(run),
         "the LaTeX and Markdown tables show their CSV files": rendering_checks(run, manifest),
         "the audit's verdicts follow from the results": audit_checks(run, version),
-        "Figures 2, 3, 4 and 6 follow from the seed and the tally": refit_checks(run, version),
+        "Figures 2, 3, 4 and 6 follow from the seed and the tally": refit_checks(run, manifest),
         sample: replay_checks(run, replays, np.random.default_rng(seed)),
     }
     if version > 1:
