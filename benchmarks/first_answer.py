@@ -7,7 +7,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from statistics import median
+
+import numpy as np
 
 import poisson_eb
 from benchmarks.measure import duration, print_table
@@ -45,24 +46,23 @@ def first_and_second(command: list[str]) -> tuple[float, float]:
         return run(), run()
 
 
-def medians(command: list[str]) -> list[float]:
-    """Of the first runs, and of the second."""
-    runs = [first_and_second(command) for _ in range(_RUNS)]
-    return [median(times) for times in zip(*runs, strict=True)]
+def against_r(arguments: list[str]) -> list[str]:
+    """R's median time, then our first and second runs'. Taking turns cancels drift."""
+    ours = [sys.executable, *arguments]
+    turns = np.array([[first_and_second(_R)[1], *first_and_second(ours)] for _ in range(_RUNS)])
+    r, *times = map(duration, np.median(turns, axis=0))
+    ratios = np.median(turns[:, 1:] / turns[:, :1], axis=0)
+    return [r, *map("{} ({:.1f} × R)".format, times, ratios)]
 
 
 def main(seed: int) -> None:
     """Print the table. Nothing in it is random."""
     try:
-        r = medians(_R)[1]
+        first_and_second(_R)
     except (FileNotFoundError, subprocess.CalledProcessError):
         print("\nThe first answer: skipped, since R or nspmix is not installed.")
         return
     ours = {f"`poisson-eb fit {options}`": [*_FIT, *options.split()] for options in _OPTIONS}
     ours["the README's Python example"] = ["-c", _README]
-    rows = (
-        [name, *(f"{duration(t)} ({t / r:.1f} × R)" for t in medians([sys.executable, *arguments]))]
-        for name, arguments in ours.items()
-    )
-    title = f"**The first answer.** A whole R process with nspmix takes {duration(r)}."
-    print_table(title, ["process", "first run", "later runs"], rows)
+    rows = ([name, *against_r(arguments)] for name, arguments in ours.items())
+    print_table("**The first answer**", ["process", "R", "first run", "later runs"], rows)
