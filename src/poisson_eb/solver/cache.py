@@ -26,12 +26,12 @@ _PATIENCE_SECONDS = 180
 
 def is_compiled(source: Path = _SOURCE) -> bool:
     """Whether the solver will load from the cache, rather than take a while to compile."""
-    return bool(_load(source, _name(source)))
+    return bool(_load(source, archive_name(source)))
 
 
 def kept(source: Path, build: Callable[[], bytes]) -> bytes:
     """The compiled code of the folder `source`: from its archive, or else built and archived."""
-    name = _name(source)
+    name = archive_name(source)
     if code := _load(source, name):
         return code
     with ExitStack() as stack:
@@ -39,7 +39,7 @@ def kept(source: Path, build: Callable[[], bytes]) -> bytes:
         if code := _load(source, name):
             return code
         code = build()
-        is_current = _name(source) == name  # or else the source was edited meanwhile
+        is_current = archive_name(source) == name  # or else the source was edited meanwhile
         if is_current and not _save(code, source, name):
             warnings.warn(
                 "no writable folder for the compiled solver, so every run compiles it anew; "
@@ -49,7 +49,7 @@ def kept(source: Path, build: Callable[[], bytes]) -> bytes:
         return code
 
 
-def _name(source: Path) -> str:
+def archive_name(source: Path) -> str:
     """A digest of everything that the machine code depends on."""
     import llvmlite
     import numba

@@ -34,9 +34,8 @@ _START = b"\0compiled code\0"
 @functools.cache
 def load(entry: ModuleType) -> Any:
     """The functions in `entry.SIGNATURES` as attributes, each compiled for exactly those types."""
-    source = Path(str(entry.__file__)).resolve().parent
     try:
-        code = cache.kept(source, functools.partial(_build_apart, entry))
+        code = cache.kept(_source(entry), functools.partial(_build_apart, entry))
     except OSError as error:  # as in a Python that another program embeds
         warnings.warn(f"compiling in this process, and so in every run: {error}", stacklevel=2)
         return SimpleNamespace(**_compile(entry))
@@ -46,6 +45,10 @@ def load(entry: ModuleType) -> Any:
         loaded.add_overload(CompileResult._rebuild(loaded.targetctx, *parts))
         loaded.disable_compile()
     return SimpleNamespace(**functions)
+
+
+def _source(entry: ModuleType) -> Path:
+    return Path(str(entry.__file__)).resolve().parent
 
 
 def _dispatcher(function: Callable[..., Any], *signature: Any) -> Any:
@@ -58,12 +61,18 @@ def _compile(entry: ModuleType) -> dict[str, Any]:
 
 def _build_apart(entry: ModuleType) -> bytes:
     """Run `_build` in a process that finds the same modules as this one."""
-    path = os.pathsep.join(map(os.path.abspath, sys.path))
+    python = sys.executable or ""
+    if getattr(sys, "frozen", False) or "python" not in Path(python).name.lower():
+        raise ChildProcessError(f"sys.executable is {python!r}, which may not be Python")
+    path = list(map(os.path.abspath, sys.path))
+    root = str(Path(str(entry.__file__)).parents[entry.__name__.count(".")])
+    if root not in path:  # as after a relative path and a change of folder
+        path.insert(0, root)
     done = subprocess.run(
-        [sys.executable or "", "-Pm", __name__, entry.__name__],
+        [python, "-Pm", __name__, entry.__name__, cache.archive_name(_source(entry))],
         stdin=subprocess.DEVNULL,
         capture_output=True,
-        env=os.environ | {"PYTHONPATH": path},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(path)},
     )
     if done.returncode != 0 or _START not in done.stdout:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
@@ -71,8 +80,10 @@ def _build_apart(entry: ModuleType) -> bytes:
     return done.stdout.partition(_START)[2]
 
 
-def _build(entry: ModuleType) -> bytes:
+def _build(entry: ModuleType, archive: str) -> bytes:
     """The hot loops are short and written in lanes: to vectorise or unroll them only costs time."""
+    if cache.archive_name(_source(entry)) != archive:
+        sys.exit("It has other source, libraries or numba settings than this process.")
     numba.config.LOOP_VECTORIZE = numba.config.SLP_VECTORIZE = False
     binding.set_option("", "-unroll-runtime=false")
     results = (each.overloads[each.signatures[0]] for each in _compile(entry).values())
@@ -81,6 +92,6 @@ def _build(entry: ModuleType) -> bytes:
 
 if __name__ == "__main__":
     gc.disable()
-    sys.stdout.buffer.write(_START + _build(import_module(sys.argv[1])))
+    sys.stdout.buffer.write(_START + _build(import_module(sys.argv[1]), sys.argv[2]))
     sys.stdout.flush()
     os._exit(0)  # taking the compiler's objects apart would take a second
