@@ -13,6 +13,7 @@ import pytest
 from support.disturbed_runs import run, started, wait_for
 
 from poisson_eb.paper.runner.handover import SOCKET_VARIABLE
+from poisson_eb.paper.runner.preload import USER_CODE
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has these forks")
 
@@ -68,6 +69,28 @@ def test_a_fork_has_the_folder_the_variables_and_the_streams_of_its_command(serv
 def test_the_command_ends_as_its_fork_does(body, status, served, tmp_path):
     assert run(*job(tmp_path, body), cwd=tmp_path, env=served, check=False).returncode == status
     assert FORKED in (tmp_path / "log").read_text()
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "import threading; threading.Timer(0.2, print, ['late']).start()",
+        "import concurrent.futures as c; sys.pool = c.ProcessPoolExecutor(1); "
+        "print(sys.pool.submit(str, 'late').result())",
+        f"import ctypes, {USER_CODE}; ctypes.CDLL(None).puts(b'late')",
+        f"import {USER_CODE}; sys.file = open(1, 'w', closefd=False); print('late', file=sys.file)",
+    ],
+    ids=["thread", "pool", "C", "open file"],
+)
+def test_a_fork_ends_what_its_job_left_open(body, served, tmp_path):
+    assert run(*job(tmp_path, body), cwd=tmp_path, env=served).stdout == "late\n"
+    assert FORKED in (tmp_path / "log").read_text()
+
+
+def test_unbuffered_output_survives_a_crash(served, tmp_path):
+    command = job(tmp_path, "print('last words'); os.kill(os.getpid(), signal.SIGKILL)")
+    done = run(*command, cwd=tmp_path, env=served | {"PYTHONUNBUFFERED": "1"}, check=False)
+    assert done.stdout == "last words\n"
 
 
 def test_unseeded_draws_differ_between_forks(served, tmp_path):

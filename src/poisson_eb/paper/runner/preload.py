@@ -32,6 +32,8 @@ LIBRARIES = [
 ]
 #: Or glibc gives the memory of every large array back to the system, and has it cleared anew.
 KEEP_MEMORY = {"MALLOC_TOP_PAD_": str(2**25), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+#: A job that has imported this may have run a user's code, with open files and the like.
+USER_CODE = "poisson_eb.paper.studies.user_rule"
 
 
 @cache  # a workflow may import this one twice
@@ -88,7 +90,8 @@ def _take(connection: socket.socket) -> None:
     for stream, number in zip(streams, STREAMS, strict=True):
         os.dup2(stream, number)
         os.close(stream)
-    sys.stdout = open(1, "w", closefd=False)  # noqa: SIM115  (buffered as befits the new stream)
+    old, buffering = sys.stdout, 1 if os.environ.get("PYTHONUNBUFFERED") else -1
+    sys.stdout = open(1, "w", buffering, old.encoding, old.errors, closefd=False)  # noqa: SIM115
 
 
 def _fork_and_watch(connection: socket.socket) -> None:
@@ -125,6 +128,8 @@ def main() -> None:
     _take(connection)
     _fork_and_watch(connection)
     status = work.main(is_fork=True)
+    if USER_CODE in sys.modules or threading.active_count() > 1:
+        sys.exit(status)
     atexit._run_exitfuncs()
     sys.stdout.flush()
     os._exit(status)  # taking the libraries apart would cost more than most jobs
