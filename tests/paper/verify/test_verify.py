@@ -167,6 +167,17 @@ def test_few_replays_may_stray_and_only_as_far_as_the_tolerance(results, changed
     assert ("has npmle_rmse = " in problems(results, name, len(records))) == is_noticed
 
 
+@pytest.mark.parametrize(("changed", "is_noticed"), [(1, False), (2, True)])
+def test_strays_cannot_add_up_where_errors_are_tiny(results, changed, is_noticed):
+    name = "simulations/rates/replications.npy"
+    records = np.load(results / name)
+    (cell,) = np.nonzero((records["prior"] == 0) & (records["n"] == records["n"].max()))
+    records["npmle.free.h2"][cell[:changed]] *= 0.98
+    np.save(results / name, records)
+    rehash(results)
+    assert ("has npmle.free.h2 = " in problems(results, name, len(records))) == is_noticed
+
+
 def test_the_replay_notices_changed_ascents(results):
     name = "audit/minimax_ascent.csv"
     pd.read_csv(results / name).assign(rmse=8.62).to_csv(results / name, index=False)

@@ -1,7 +1,7 @@
 """Draw and fit again: a random sample of the replications, and every single-sample figure."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -68,6 +68,7 @@ def replay(run: Run, study: Any, path: Path, replays: int, rng: np.random.Genera
     stored = np.load(path, mmap_mode="r")
     chosen = np.sort(rng.choice(len(stored), min(replays, len(stored)), replace=False))
     may_stray = 1 + len(chosen) // 20
+    strayed: defaultdict[str, float] = defaultdict(float)  # the sum of the shares, in each cell
     for record in stored[chosen]:
         cell, number = {key: record[key].item() for key in fields}, int(record["replication"])
         (fresh,) = study.run(cell, range(number, number + 1))
@@ -79,12 +80,20 @@ def replay(run: Run, study: Any, path: Path, replays: int, rng: np.random.Genera
             and not np.isclose(record[key], fresh[key], _rtol(run), _ATOL, equal_nan=True)
         ]
         may_stray -= bool(differing)
-        for key in differing:  # errors are squared distances at most, so their roots stray by √tol
-            is_near = record[key] >= 0 and abs(record[key] ** 0.5 - fresh[key] ** 0.5) <= _reach(
-                run
-            )
+        for key in differing:
+            strayed[place] += _stray(record[key], fresh[key], _reach(run))
+            is_allowed = may_stray >= 0 and strayed[place] <= 100 * _reach(run)
             values = f"{key} = {record[key]}; replayed, it is {fresh[key]}"
-            require(is_near and may_stray >= 0, f"replication {number} at {place} has {values}")
+            require(is_allowed, f"replication {number} at {place} has {values}")
+
+
+def _stray(stored: float, fresh: float, reach: float) -> float:
+    """The share by which an error differs; infinite if the roots are more than `reach` apart.
+
+    Errors are squared distances at most, so it is their roots that `tol` holds together.
+    """
+    is_near = stored >= 0 and fresh > 0 and abs(math.sqrt(stored) - math.sqrt(fresh)) <= reach
+    return abs(stored / fresh - 1) if is_near else math.inf
 
 
 def refit_checks(run: Run, manifest: Manifest) -> Iterator[Check]:
