@@ -30,7 +30,7 @@ def is_listening(name):
 def preloaded():
     name = f"poisson-eb-test-{os.urandom(8).hex()}"
     command = [sys.executable, "-Pm", "poisson_eb.paper.runner.preload"]
-    variables = os.environ | {SOCKET_VARIABLE: name}
+    variables = os.environ | {SOCKET_VARIABLE: name, "PYTHONUNBUFFERED": ""}
     options = {"stdin": subprocess.PIPE, "stderr": subprocess.DEVNULL, "env": variables}
     with subprocess.Popen(command, **options) as process:
         wait_for(lambda: is_listening(name), process)
