@@ -10,14 +10,13 @@ from poisson_eb.paper.estimators import ESTIMATORS, Estimator, compared_in, esti
 from poisson_eb.paper.samples import Samples
 
 COUNTS = np.array([[0, 1, 1, 4], [2, 2, 3, 9]])
-LOOKS = ("Mine", "black", "d", "-")
 
 # The entry is made before anything reads the list, as it would be in estimators.py.
 WITH_A_NEW_ENTRY = """
 from poisson_eb.paper.estimators import ESTIMATORS, Estimator, each_sample
 
 half = each_sample(lambda y: y / 2)
-ESTIMATORS["half"] = Estimator("half", "Half the count", "#999933", "d", "-", half)
+ESTIMATORS["half"] = Estimator("half", half)
 
 import sys
 from dataclasses import replace
@@ -65,10 +64,10 @@ for figure in [
 ]:
     print(*(line.get_label() for line in figure.axes[0].lines))
 for table in [
-    tables.hockey_table(everyone, "", []),
+    tables.hockey_table(everyone, ""),
     tables.point_mass_table(results.point_mass_errors(simulated("point_mass")), ""),
     tables.filtering_table(filtering, ""),
-    tables.positions_table(positions, "", []),
+    tables.positions_table(positions, ""),
 ]:
     print(*table.header)
 
@@ -82,7 +81,7 @@ assert not any(check.problem() for check in stored_priors.hockey_checks(run))
 def test_one_entry_reaches_six_figures_four_tables_and_verify(quick_copy):
     command = [sys.executable, "-Xutf8", "-c", WITH_A_NEW_ENTRY, quick_copy / "results-quick"]
     shown = subprocess.check_output(command, encoding="utf-8")
-    assert ["Half the count" in line for line in shown.splitlines()] == [True] * 10
+    assert ["Half" in line for line in shown.splitlines()] == [True] * 10
 
 
 def test_the_list_loads_no_heavy_library():
@@ -95,7 +94,7 @@ def test_the_rivals_stay_out_of_the_papers_comparisons():
     assert compared_in("regret") == ("hellinger", "npmle", "chi2")
     assert not ESTIMATORS["gamma"].joins and not ESTIMATORS["erm"].joins
     with pytest.raises(ValueError, match=r"mine joins \['figure7'\], but the comparisons are"):
-        Estimator("mine", *LOOKS, fitted("npmle"), joins=["figure7"])
+        Estimator("mine", fitted("npmle"), joins=["figure7"])
 
 
 def test_rules_share_a_fit_and_only_fits_that_are_asked_for_are_made():
@@ -114,6 +113,6 @@ def test_rules_share_a_fit_and_only_fits_that_are_asked_for_are_made():
     ],
 )
 def test_a_rule_that_gives_no_estimate_for_a_count_is_named(rule, message, monkeypatch):
-    monkeypatch.setitem(ESTIMATORS, "mine", Estimator("mine", *LOOKS, rule))
+    monkeypatch.setitem(ESTIMATORS, "mine", Estimator("mine", rule))
     with pytest.raises(ValueError, match=message):
         estimates(["mine"], Samples(COUNTS, 1e-9))

@@ -1,6 +1,8 @@
 """The one list of estimators. Studies, figures, tables, the audit and `verify` all read it.
 
-A new entry in `ESTIMATORS` joins every comparison, unless its `joins` says otherwise.
+A new entry in `ESTIMATORS` joins every comparison, unless its `joins` says otherwise. Labels
+are in figures/names.py, and colours and markers in figures/style.py, so that changing them refits
+nothing. Both have defaults for a new entry.
 """
 
 from collections.abc import Callable, Collection, Iterable
@@ -35,18 +37,12 @@ COMPARISONS = (
 
 @dataclass(frozen=True)
 class Estimator:
-    """A rule and its looks. `colour`, `marker` and `line` are as Matplotlib takes them."""
+    """A rule, under the name by which configs and result files know it."""
 
     name: str
-    label: str
-    colour: str
-    marker: str
-    line: Any
     rule: Rule
     #: The paper's comparisons that it is part of. The compare study can take any entry.
     joins: Collection[str] = COMPARISONS
-    #: The label in the middle of a sentence, if it is written otherwise there.
-    prose: str = ""
     #: If it is the Bayes rule of a fitted prior. The compare study then measures its intervals.
     priors: Priors | None = None
     #: Whether it reads `Samples.exposure`.
@@ -81,30 +77,24 @@ def _bayes_rule(prior: "HasBayesRule | None", counts: Integers) -> Floats:
 
 
 # fmt: off
-#: In the order of the paper's tables. The colours suit colour-blind readers (Okabe and Ito; Tol).
+#: In the order of the paper's tables.
 ESTIMATORS = {each.name: each for each in [
-    Estimator("bayes", "Bayes (oracle)", "#000000", "", (0, (4, 2)),
-              lambda samples: _bayes_rule(samples.prior, samples.counts),
+    Estimator("bayes", lambda samples: _bayes_rule(samples.prior, samples.counts),
               joins=["uniform", "unbounded"]),
-    Estimator("robbins", "Robbins", "#CC79A7", "x", (0, (1, 1.5)), each_sample(robbins),
+    Estimator("robbins", each_sample(robbins),
               joins=["uniform", "hockey", "unbounded", "point_mass"]),
-    Estimator("minimax", "Minimax", "#E69F00", "D", (0, (5, 1.5, 1, 1.5)),
-              lambda samples: _bayes_rule(samples.minimax, samples.counts),
-              joins=["uniform", "hockey"], prose="minimax"),
-    Estimator("naive", "Naive", "#555555", "v", (0, (2, 1.5)), _naive_rule,
-              joins=["hockey", "filtering", "point_mass"], prose="naive", takes_exposure=True),
-    Estimator("hellinger", "Minimum H²", "#D55E00", "s", "-", fitted("hellinger"),
-              prose="minimum H²", priors=fitted_priors("hellinger")),
-    Estimator("npmle", "NPMLE", "#0072B2", "o", "-", fitted("npmle"),
-              priors=fitted_priors("npmle"), takes_exposure=True),
-    Estimator("chi2", "Minimum χ²", "#009E73", "^", "-", fitted("chi2"), prose="minimum χ²",
-              priors=fitted_priors("chi2")),
-    Estimator("smooth", "Smooth prior", "#332288", "h", "-", fitted("smooth"), joins=[],
-              prose="smooth prior", priors=fitted_priors("smooth"), takes_exposure=True),
-    Estimator("gamma", "Gamma prior", "#56B4E9", "P", (0, (3, 1)), each_sample(gamma_rule),
-              joins=[], priors=lambda samples: list(map(gamma_prior, samples.counts))),
-    Estimator("erm", "Monotone ERM", "#882255", "*", (0, (3, 1, 1, 1)), each_sample(erm_rule),
-              joins=[]),
+    Estimator("minimax", lambda samples: _bayes_rule(samples.minimax, samples.counts),
+              joins=["uniform", "hockey"]),
+    Estimator("naive", _naive_rule, joins=["hockey", "filtering", "point_mass"],
+              takes_exposure=True),
+    Estimator("hellinger", fitted("hellinger"), priors=fitted_priors("hellinger")),
+    Estimator("npmle", fitted("npmle"), priors=fitted_priors("npmle"), takes_exposure=True),
+    Estimator("chi2", fitted("chi2"), priors=fitted_priors("chi2")),
+    Estimator("smooth", fitted("smooth"), joins=[], priors=fitted_priors("smooth"),
+              takes_exposure=True),
+    Estimator("gamma", each_sample(gamma_rule), joins=[],
+              priors=lambda samples: list(map(gamma_prior, samples.counts))),
+    Estimator("erm", each_sample(erm_rule), joins=[]),
 ]}
 # fmt: on
 

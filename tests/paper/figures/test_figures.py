@@ -8,11 +8,11 @@ import pytest
 
 from poisson_eb.paper.csv_files import read_csv
 from poisson_eb.paper.figures import curves, estimates, style
-from poisson_eb.paper.figures.markup import Table, to_latex, to_markdown
+from poisson_eb.paper.figures.markup import TextTable, to_latex, to_markdown
 from poisson_eb.paper.figures.names import METHOD_NAMES
 
 AWKWARD = r"50% of a_b & {c} | \input $x$ <i> #1 ~^* [a](b)"
-TABLE = Table("t", AWKWARD, ["Name", "χ²"], [[[AWKWARD, "1.0"]]], notes=[AWKWARD])
+TABLE = TextTable("t", AWKWARD, ["Name", "χ²"], [[[AWKWARD, "1.0"]]], notes=[AWKWARD])
 
 
 def test_text_stays_text_in_markdown():

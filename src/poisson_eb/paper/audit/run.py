@@ -7,8 +7,6 @@ from typing import Any, Self
 
 import pandas as pd
 
-from poisson_eb.paper.figures.markup import Table
-from poisson_eb.paper.figures.tables import paper_table
 from poisson_eb.paper.studies.stored_priors import StoredPrior, read_priors
 
 
@@ -38,10 +36,6 @@ class Run:
             return pd.read_csv(self.path(name), dtype=types)
         except (pd.errors.ParserError, pd.errors.EmptyDataError, UnicodeError):
             raise ValueError(f"{name} is not a CSV file") from None
-
-    def paper_table(self, item: str, caption: str) -> Table:
-        errors = self.table(f"tables/{item}.csv")
-        return paper_table(item, errors, caption, self.path("hockey/notes.csv"))
 
     def priors(self, study: str) -> list[StoredPrior]:
         return list(read_priors(self.path(f"priors/{study}.jsonl")))

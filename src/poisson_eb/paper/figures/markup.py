@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from poisson_eb.io.atomic import atomic_path
 from poisson_eb.paper.figures.names import QUICK_NOTE
 
 Row = Sequence[str]
@@ -25,7 +24,7 @@ _LATEX = {
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Groups of rows under a header. The first `stubs` columns hold names, the others numbers."""
 
     label: str
@@ -36,7 +35,7 @@ class Table:
     notes: Sequence[str] = ()
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: TextTable) -> str:
     """A `table` environment to `\\input`; it needs the package booktabs and nothing else."""
 
     def line(row: Row) -> str:
@@ -61,7 +60,7 @@ def to_latex(table: Table) -> str:
     return "\n".join([*lines, r"\end{table}", ""])
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: TextTable) -> str:
     """The caption, a pipe table that also lines up as plain text, and the notes."""
     body = [row for group in table.groups for row in group]
     rows = [[_markdown(cell) for cell in row] for row in [table.header, *body]]
@@ -74,17 +73,11 @@ def to_markdown(table: Table) -> str:
     return "\n\n".join([_markdown(table.caption), grid, *map(_markdown, table.notes)]) + "\n"
 
 
-def renderings(table: Table, quick: bool) -> dict[str, str]:
+def renderings(table: TextTable, quick: bool) -> dict[str, str]:
     """Both forms, by suffix. A quick run says so at the start of the caption."""
     if quick:
         table = replace(table, caption=f"{QUICK_NOTE} {table.caption}")
     return {"tex": to_latex(table), "md": to_markdown(table)}
-
-
-def save_table(table: Table, tex: str, md: str, quick: bool) -> None:
-    for path, text in zip((tex, md), renderings(table, quick).values(), strict=True):
-        with atomic_path(path) as temporary:
-            temporary.write_bytes(text.encode())
 
 
 def _latex(text: str) -> str:

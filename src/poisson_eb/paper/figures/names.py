@@ -4,7 +4,24 @@ import math
 
 from poisson_eb.paper.estimators import ESTIMATORS
 
-METHOD_NAMES = {name: each.label for name, each in ESTIMATORS.items()}
+_LABELS = {
+    "bayes": "Bayes (oracle)",
+    "hellinger": "Minimum H²",
+    "npmle": "NPMLE",
+    "chi2": "Minimum χ²",
+    "smooth": "Smooth prior",
+    "gamma": "Gamma prior",
+    "erm": "Monotone ERM",
+}
+#: These labels start with a small letter in the middle of a sentence.
+_COMMON_NOUNS = ("minimax", "naive", "hellinger", "chi2", "smooth")
+
+#: By default, a method's label is its name with a capital.
+METHOD_NAMES = {name: _LABELS.get(name, name.replace("_", " ").capitalize()) for name in ESTIMATORS}
+PROSE_NAMES = {
+    name: label[0].lower() + label[1:] if name in _COMMON_NOUNS else label
+    for name, label in METHOD_NAMES.items()
+}
 SHORT_NAMES = {name: label.removeprefix("Minimum ") for name, label in METHOD_NAMES.items()}
 FILTER_NAMES = {name: f"{short} filter" for name, short in SHORT_NAMES.items()}
 FILTER_NAMES["naive"] = "Without filtering"

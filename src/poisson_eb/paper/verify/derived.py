@@ -10,9 +10,10 @@ from poisson_eb.paper.audit.evidence import EXACT_TABLES, TABLES, audit_tables
 from poisson_eb.paper.audit.published import read_published
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.figures.markup import renderings
+from poisson_eb.paper.figures.tables import text_table
 from poisson_eb.paper.runner.captions import render_caption
 from poisson_eb.paper.runner.location import workflow_root
-from poisson_eb.paper.studies import results
+from poisson_eb.paper.studies import registry, results
 from poisson_eb.paper.verify import format1
 from poisson_eb.paper.verify.checks import Check, require, table_check
 from poisson_eb.paper.verify.manifest import NAME, Manifest
@@ -56,7 +57,9 @@ def rendering_checks(run: Run, manifest: Manifest) -> Iterator[Check]:
         require(same, f"its caption of {item} is not the one that its config gives")
 
     def test(item: str, kind: str) -> None:
-        fresh = renderings(run.paper_table(item, caption(item)), run.config["quick"])[kind]
+        fresh = renderings(
+            text_table(registry.TABLES[item], run.folder, caption(item)), run.config["quick"]
+        )[kind]
         stored = run.path(f"tables/{item}.{kind}").read_bytes()
         fault = f"is not the rendering of tables/{item}.csv with the config's caption"
         require(stored == fresh.encode(), fault)

@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 from poisson_eb.paper.audit.document import blocks as b
 from poisson_eb.paper.audit.document.blocks import Block, Text
 from poisson_eb.paper.audit.rules import LEVEL
-from poisson_eb.paper.estimators import ESTIMATORS
+from poisson_eb.paper.figures.names import METHOD_NAMES
 
 _SIZES_ACROSS = 2
 _COVERAGES = {
@@ -95,4 +95,4 @@ def _rounded(value: float, digits: int) -> str:
 
 
 def _label(method: str) -> str:
-    return ESTIMATORS[method].label if method in ESTIMATORS else method
+    return METHOD_NAMES.get(method, method)

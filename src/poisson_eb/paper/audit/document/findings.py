@@ -6,7 +6,7 @@ import pandas as pd
 
 from poisson_eb.paper.audit.document.blocks import listing, number, span
 from poisson_eb.paper.audit.rules import BORDERLINE_LEVELS, LEVEL
-from poisson_eb.paper.estimators import ESTIMATORS
+from poisson_eb.paper.figures.names import PROSE_NAMES
 
 ITEM_NAMES = {"table1": "Table 1", "table2": "Table 2", "table3": "Table 3", "figure7": "Figure 7"}
 MEASURES = {"rmse": "RMSE", "mad": "MAD", "regret": "regret"}
@@ -18,7 +18,7 @@ _MOST_LISTED = 3
 
 def method_name(method: Any) -> str:
     """As in the middle of a sentence."""
-    return ESTIMATORS[method].prose or ESTIMATORS[method].label
+    return PROSE_NAMES[method]
 
 
 def obstacles(values: pd.DataFrame) -> str:

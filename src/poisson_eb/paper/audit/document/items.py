@@ -12,7 +12,8 @@ from poisson_eb.paper.audit.published import FITTED
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.csv_files import read_notes
 from poisson_eb.paper.figures.names import FILTER_NAMES, METHOD_NAMES, SHORT_NAMES
-from poisson_eb.paper.figures.tables import SEASON_TOPICS
+from poisson_eb.paper.figures.tables import text_table
+from poisson_eb.paper.studies.registry import TABLES
 
 #: The rules that compute each item, in the order shown.
 MADE_BY = {
@@ -72,10 +73,14 @@ def _content(run: Run, item: str, values: pd.DataFrame) -> list[Block]:
     if item.startswith("figure"):
         return [b.figure(f"figures/{item}.pdf", _WIDTHS.get(item, 1.0))]
     if item == "table4":
-        table = run.paper_table(item, "")
+        table = text_table(TABLES[item], run.folder, "")
         columns = "ll".ljust(len(table.header), "r")
         return [b.table(columns, table.header, *table.groups), *map(b.small, table.notes)]
-    notes = read_notes(run.path("hockey/notes.csv"), *SEASON_TOPICS) if item == "table1" else []
+    notes = (
+        read_notes(run.path("hockey/notes.csv"), *TABLES["table1"].notes)
+        if item == "table1"
+        else []
+    )
     return [
         _beside(item, values),
         *map(b.small, filter(None, [findings.obstacles(values), *notes])),
