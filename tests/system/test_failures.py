@@ -83,14 +83,14 @@ def test_a_result_of_a_job_that_never_reported_back_is_made_again(quick_copy, qu
     assert (quick_copy / target).read_bytes() == (quick_results.parent / target).read_bytes()
 
 
-def test_of_two_runs_on_one_core_one_waits_and_then_has_nothing_to_do(tmp_path, quick_results):
+def test_a_second_run_is_refused_and_does_the_first_no_harm(tmp_path, quick_results):
     command = [*REPRODUCE, "--quick", "--cores", "1", "--directory", tmp_path / "out"]
-    logs = [tmp_path / "one", tmp_path / "other"]
-    with started(*command, log=logs[0]) as one, started(*command, log=logs[1]) as other:
-        assert (one.wait(), other.wait()) == (0, 0), [log.read_text() for log in logs]
-    idle, busy = sorted((log.read_text() for log in logs), key=len)
-    assert "Waiting for another run" in idle and "Nothing to be done" in idle
-    assert "write_report" in finished_rules(busy)
+    log = tmp_path / "log"
+    with started(*command, log=log) as first:
+        wait_for(lambda: finished_rules(log.read_text()), first)
+        second = run(*command, check=False)
+        assert second.returncode == 1 and "cannot be locked" in second.stdout
+        assert first.wait() == 0, log.read_text()
     results = tmp_path / "out/results-quick"
     assert_same_results(results, quick_results)
 
@@ -98,7 +98,8 @@ def test_of_two_runs_on_one_core_one_waits_and_then_has_nothing_to_do(tmp_path, 
         return {path: path.stat().st_mtime_ns for path in results.rglob("*")}
 
     before = times()
-    assert "Nothing to be done" in run(*command).stdout and times() == before
+    again = run(*command).stdout
+    assert "Nothing to be done" in again and "published values" in again and times() == before
 
 
 def test_eight_cores_and_another_split_give_the_same_bytes(tmp_path, quick_results):

@@ -96,6 +96,11 @@ def require_fresh_results():
         raise WorkflowError(f"{faults[0]}{others}; run again to remake it")
 
 
+def is_current(path):
+    """Whether the run's targets include this file, and none of their results is stale."""
+    return any(path in job.output for job in workflow.dag.jobs) and not PLAN.still_stale()
+
+
 def section(name):
     """The settings of a study that its results depend on."""
     return {key: value for key, value in config[name].items() if key != "jobs"}

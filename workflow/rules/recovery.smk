@@ -1,15 +1,51 @@
-# One run at a time in a folder, no clearing up by hand after a kill, and the summary at the end.
-# See runner/locks.py and runner/watch.py.
+# What surrounds a run: recovery after a kill (see runner/locks.py), and the verdict at the end.
 
-from poisson_eb.paper.runner.locks import TOKEN_VARIABLE, is_a_job, join_run
-from poisson_eb.paper.runner.watch import watch_run
+import snakemake_logger_plugin_poisson_eb as display
+from poisson_eb.io.atomic import remove_leftovers
+from poisson_eb.paper.runner import environment, locks
+from poisson_eb.paper.runner.slurm import check_polling
+from poisson_eb.paper.runner.summary import summary
 
-if is_a_job():
-    join_run()
+
+def summary_of_run():
+    return summary(Path(config["results"]), config["quick"], is_current)
+
+
+def check_slurm():
+    """Snakemake documents no way to read its executor's settings; a change here stops the run."""
+    settings = workflow.executor_settings
+    if type(settings).__module__.startswith("snakemake_executor_plugin_slurm"):
+        pause = settings.init_seconds_before_status_checks
+        if warning := check_polling(settings.status_command, pause):
+            logger.warning(f"WARNING: {warning}")
+
+
+environment.fall_back_from_home()
+environment.write_launchers()
+
+if locks.is_a_job():  # a cluster job, which reads the workflow again
+    locks.join_run()
 else:
-    watch_run(workflow, Path(config["results"]), config["quick"])
+    locks.clear_dead_locks(Path(config["results"]))
+    if not IS_MODULE:
+        display.summaries.append(summary_of_run)
 
 
 # Reaches cluster jobs whatever the submit command exports.
 envvars:
-    TOKEN_VARIABLE,
+    locks.TOKEN_VARIABLE,
+
+
+onstart:
+    if not locks.is_a_job():
+        try:
+            check_slurm()
+            locks.start_run(Path(config["results"]))
+        except (OSError, ValueError) as error:
+            raise WorkflowError(f"cannot start the run: {error}") from None
+
+
+onsuccess:
+    if not locks.is_a_job():
+        remove_leftovers(Path(config["results"]))  # of a job that was killed and tried again
+        logger.info(summary_of_run())

@@ -53,7 +53,7 @@ def reproduce(context: typer.Context) -> None:
 
     arguments = snakemake_arguments(context.args, workflow_root())
     # Become Snakemake, so that signals and the exit status are its own.
-    os.execv(sys.executable, [sys.executable, "-Pm", "poisson_eb.paper.runner.launch", *arguments])
+    os.execv(sys.executable, [sys.executable, "-Pm", "snakemake", *arguments])
 
 
 def snakemake_arguments(given: Sequence[str], root: Path) -> list[str]:
@@ -78,6 +78,8 @@ def snakemake_arguments(given: Sequence[str], root: Path) -> list[str]:
     first = ["--configfile", *configs] if configs else []
     if not any(map(_SETS_CORES.match, passed)) and "SNAKEMAKE_PROFILE" not in os.environ:
         first += ["--cores", "all"]
+    if "--debug" not in passed:  # the debugger needs the terminal; a later --logger replaces ours
+        first += ["--logger", "poisson-eb"]
     return [*first, "--snakefile", str(root / "Snakefile"), *passed, *waiting]
 
 

@@ -1,6 +1,6 @@
 """The locks of a run, without Snakemake. tests/system has whole runs."""
 
-import json
+import os
 import signal
 import sys
 
@@ -17,37 +17,61 @@ def python(code):
 
 
 def claim(results="results", then=""):
-    return python(
-        f"claim_folder(Path({str(results)!r})); print(os.environ[TOKEN_VARIABLE]); {then}"
-    )
+    code = f"results = Path({str(results)!r}); clear_dead_locks(results); start_run(results)"
+    return python(f"{code}; print(os.environ.get(TOKEN_VARIABLE)); {then}")
 
 
-def test_a_second_run_waits_and_clears_up_only_when_the_first_is_dead(tmp_path):
+def write_locks(folder, inputs, outputs):
+    """Lock files as Snakemake writes them: each kind takes its own first free number."""
+    (locks := folder / ".snakemake/locks").mkdir(parents=True, exist_ok=True)
+    paths = []
+    for kind, files in {"input": inputs, "output": outputs}.items():
+        if files:
+            paths.append(locks / f"{len(list(locks.glob(f'*.{kind}.lock')))}.{kind}.lock")
+            paths[-1].write_text("\n".join(files) + "\n")
+    return paths
+
+
+def write_own_locks(folder):
+    return write_locks(folder, [".snakemake/poisson-eb/stale"], ["results/a.csv"])
+
+
+def test_only_the_locks_of_our_own_dead_run_are_cleared(tmp_path):
+    earlier = write_locks(tmp_path, [], ["results/earlier.csv"])
+    beside = write_locks(tmp_path, ["results/c.csv"], ["more/results/a.csv"])
+    ours = write_own_locks(tmp_path)
+    later = write_locks(tmp_path, ["data.csv"], ["results/later.csv"])
+    for paths, time in [(earlier, 0.9), (beside, 1), (ours, 1), (later, 1.1)]:
+        for path in paths:
+            os.utime(path, (time, time))
+    run(*claim(), cwd=tmp_path)
+    assert set(tmp_path.glob(".snakemake/locks/*")) == {*earlier, *beside, *later}
+
+
+def test_a_second_run_leaves_a_live_one_alone_and_clears_up_once_it_is_dead(tmp_path):
     first, second = tmp_path / "first", tmp_path / "second"
-    left = [tmp_path / ".snakemake/locks/0.output.lock", tmp_path / "results/.a.0123abcd.tmp.csv"]
     with started(*claim(then="time.sleep(900)"), log=first, cwd=tmp_path) as one:
         wait_for(first.read_text, one)
-        for path in left:
-            path.parent.mkdir(exist_ok=True)
-            path.touch()
+        locks = write_own_locks(tmp_path)
+        (partial := tmp_path / "results/.a.0123abcd.tmp.csv").touch()
         with started(*claim(), log=second, cwd=tmp_path) as other:
             wait_for(lambda: "Waiting for another run" in second.read_text(), other)
-            assert all(path.exists() for path in left)
+            assert all(path.exists() for path in [*locks, partial])
             one.kill()
-            assert other.wait() == 0 and not any(path.exists() for path in left)
+            assert other.wait() == 0 and not partial.exists()
 
 
-def test_runs_in_two_folders_with_the_same_results_take_turns(tmp_path):
-    first, second, results = tmp_path / "first", tmp_path / "second", tmp_path / "results"
+def test_a_run_from_another_folder_to_the_same_results_is_refused(tmp_path):
+    first, results = tmp_path / "first", tmp_path / "results"
     (tmp_path / "elsewhere").mkdir()
     with started(*claim(results, "time.sleep(900)"), log=first, cwd=tmp_path) as one:
         wait_for(first.read_text, one)
-        with started(*claim(results), log=second, cwd=tmp_path / "elsewhere") as other:
-            wait_for(lambda: "another run that writes to" in second.read_text(), other)
+        other = run(*claim(results), cwd=tmp_path / "elsewhere", check=False)
+    assert other.returncode and "a run in another folder is writing to" in other.stdout
 
 
 def test_a_workflow_that_is_imported_twice_does_not_wait_for_itself(tmp_path):
-    again = "claim_folder(Path('results')); claim_folder(Path('other'))"
+    again = "clear_dead_locks(Path('other')); start_run(results); start_run(Path('other'))"
     assert "Waiting" not in run(*claim(then=again), cwd=tmp_path, timeout=120).stdout
 
 
@@ -67,10 +91,11 @@ def test_the_jobs_of_a_dead_run_stop_before_the_next_begins(tmp_path):
 
 
 def test_without_kernel_locks_snakemakes_own_are_left_alone(tmp_path):
-    (tmp_path / ".snakemake/locks").mkdir(parents=True)
+    locks = write_own_locks(tmp_path)
     code = "def refuse(*_): raise OSError(38, 'not implemented')\nfcntl.flock = refuse\n"
-    run(*python(code + "claim_folder(Path('results')); join_run()"), cwd=tmp_path)
-    assert (tmp_path / ".snakemake/locks").exists()
+    code += "clear_dead_locks(Path('results')); start_run(Path('results')); join_run()"
+    run(*python(code), cwd=tmp_path)
+    assert all(path.exists() for path in locks)
 
 
 def test_only_what_a_killed_writer_left_is_removed(tmp_path):
@@ -84,10 +109,3 @@ def test_only_what_a_killed_writer_left_is_removed(tmp_path):
         (tmp_path / name).touch()
     remove_leftovers(tmp_path)
     assert {path.name for path in tmp_path.rglob("*") if path.is_file()} == kept
-
-
-def test_a_request_may_come_in_pieces(tmp_path):
-    (script := tmp_path / "script.py").write_text("def main(job):\n    print(job.params['a'])")
-    request = json.dumps({"input": {}, "output": {}, "wildcards": {}, "params": {"a": "whole"}})
-    job = [sys.executable, "-m", "poisson_eb.paper.runner", script, request[:-5], request[-5:]]
-    assert run(*job, "1", tmp_path / "log").stdout == "whole\n"

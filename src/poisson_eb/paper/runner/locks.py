@@ -1,16 +1,19 @@
-"""One run at a time in a folder, and recovery from a run that was killed.
+"""Recovery from a run that was killed: its locks are cleared and its jobs are stopped.
 
 Snakemake's lock is a file, which outlives a killed process. These are the kernel's locks, which do
-not. A run holds `run.lock` and writes a new token to it. Its jobs inherit the token, share
-`jobs.lock`, and stop when the token changes. So a run that gets `run.lock`, and then `jobs.lock` to
-itself, knows that nothing else is writing and may clear away what was left.
+not:
+
+- Every Snakemake that has read this workflow shares `readers.lock`. One that can have it to itself
+  knows that any lock files of this workflow are those of a dead run.
+- A run holds `run.lock`, and writes a new token. Its jobs inherit the token, share `jobs.lock`, and
+  stop when the token changes. So a run that has had `jobs.lock` to itself is the only writer.
+
+On a file system without such locks nothing is cleared, and a killed run needs `--unlock`.
 """
 
 import fcntl
 import os
 import secrets
-import shlex
-import shutil
 import sys
 import threading
 import time
@@ -18,52 +21,91 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from poisson_eb.io.atomic import atomic_path, remove_leftovers
+from poisson_eb.io.atomic import remove_leftovers
 
 TOKEN_VARIABLE = "POISSON_EB_RUN"
 STATE = Path(".snakemake/poisson-eb")
-#: Starts this environment's Python, by a path that needs no quotes.
-LAUNCHER = STATE / "python"
 SECONDS_BETWEEN_CHECKS = 1.0
 
-_RUN_LOCK, _JOBS_LOCK, _TOKEN = STATE / "run.lock", STATE / "jobs.lock", STATE / "token"
+_SNAKEMAKE_LOCKS = Path(".snakemake/locks")
+_SECONDS_IN_A_PAIR = 2
+_TOKEN = STATE / "token"
 _NO_TOKEN = "none"
 _SUPERSEDED = "a newer run has taken over this folder, so this job of an earlier run stops"
 
 
 @cache
 def is_a_job() -> bool:
-    """Whether a run started this process. From now on, what this one starts counts as its jobs."""
+    """Return whether a run started this process. What this one starts later counts as its jobs."""
     inherited = TOKEN_VARIABLE in os.environ
     os.environ.setdefault(TOKEN_VARIABLE, _NO_TOKEN)
     return inherited
 
 
-def claim_folder(results: Path) -> None:
-    """Wait for any other run here, then recover from a killed one. Holds until the process ends."""
-    locked = _claim_state(Path.cwd())
-    _claim_results(results.resolve())
-    if locked:
-        remove_leftovers(results)
+def clear_dead_locks(results: Path) -> None:
+    """Remove the lock files of a killed run that wrote to `results`, and no others.
+
+    Call this while the workflow is read, which is before Snakemake looks at its locks.
+    """
+    with suppress(OSError):
+        readers = _open("readers.lock")
+        with suppress(OSError):
+            fcntl.flock(readers, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            for path in _own_lock_files(results):
+                path.unlink()
+        fcntl.flock(readers, fcntl.LOCK_SH)
 
 
-@cache  # a workflow may import this one twice, and must not wait for itself
-def _claim_state(folder: Path) -> bool:
-    STATE.mkdir(parents=True, exist_ok=True)
-    locked = _lock(_open(_RUN_LOCK), f"another run in {folder}")
-    os.environ[TOKEN_VARIABLE] = _take_over() if locked else _NO_TOKEN
-    if locked:  # without the kernel's locks, Snakemake's own stay in charge
-        shutil.rmtree(".snakemake/locks", ignore_errors=True)
-    with atomic_path(LAUNCHER) as temporary:
-        temporary.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
-        temporary.chmod(0o755)
-    return locked
+def _own_lock_files(results: Path) -> list[Path]:
+    """Return the pairs of lock files in which runs of this workflow list their inputs and outputs.
+
+    Our inputs include a flag file in `STATE`. The list of outputs, which Snakemake writes straight
+    afterwards, is the next one that names a file in `results`.
+    """
+    times = {path: path.stat().st_mtime for path in _SNAKEMAKE_LOCKS.glob("*.lock")}
+    outputs = [
+        path
+        for path in sorted(times, key=times.__getitem__)
+        if path.match("*.output.lock") and any(results in Path(f).parents for f in _lines(path))
+    ]
+    own = []
+    for inputs in times:
+        if inputs.match("*.input.lock") and any(f"{STATE}/" in file for file in _lines(inputs)):
+            following = [p for p in outputs if 0 <= times[p] - times[inputs] <= _SECONDS_IN_A_PAIR]
+            own += [following[0], inputs] if following else []
+    return own
+
+
+def _lines(path: Path) -> list[str]:
+    return os.fsdecode(path.read_bytes()).splitlines()
+
+
+def start_run(results: Path) -> None:
+    """Make this run the only writer, until its process ends, and remove half-written files.
+
+    Snakemake's lock has already refused a run that shares files with another in this folder. One
+    that shares none can wait without its plan going out of date.
+    """
+    if not _wait_for_lock(_open("run.lock"), f"another run in {Path.cwd()}"):
+        return
+    _lock_results(results.resolve())
+    token = os.environ[TOKEN_VARIABLE] = secrets.token_hex(8)
+    _TOKEN.write_text(token)  # in place, since a network file system may hide a rename for a while
+    _wait_for_lock(_open("jobs.lock"), "the jobs of an interrupted run")
+    fcntl.flock(_open("jobs.lock"), fcntl.LOCK_UN)
+    remove_leftovers(results)
 
 
 @cache
-def _claim_results(results: Path) -> None:
+def _lock_results(results: Path) -> None:
+    """Refuse a run from another working folder, whose locks Snakemake does not see."""
     results.mkdir(parents=True, exist_ok=True)
-    _lock(os.open(results, os.O_RDONLY), f"another run that writes to {results}")
+    try:
+        fcntl.flock(os.open(results, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise OSError(f"a run in another folder is writing to {results}") from None
+    except OSError:
+        pass  # some network file systems cannot lock a folder
 
 
 def join_run() -> None:
@@ -71,27 +113,19 @@ def join_run() -> None:
     if (token := os.environ.get(TOKEN_VARIABLE, _NO_TOKEN)) == _NO_TOKEN or not STATE.is_dir():
         return
     with suppress(OSError):
-        fcntl.flock(_open(_JOBS_LOCK), fcntl.LOCK_SH)
+        fcntl.flock(_open("jobs.lock"), fcntl.LOCK_SH)
     _stop_if_superseded(token)
     threading.Thread(target=_watch, args=(token,), daemon=True).start()
 
 
-def _take_over() -> str:
-    """A new token, once the jobs that outlived an earlier run have seen it and stopped."""
-    token = secrets.token_hex(8)
-    _TOKEN.write_text(token)  # in place, since a network file system may hide a rename for a while
-    jobs = _open(_JOBS_LOCK)
-    _lock(jobs, "the jobs of an interrupted run")
-    os.close(jobs)
-    return token
+@cache  # a workflow may import this one twice, and must not wait for itself
+def _open(name: str) -> int:
+    STATE.mkdir(parents=True, exist_ok=True)
+    return os.open(STATE / name, os.O_RDWR | os.O_CREAT, 0o666)
 
 
-def _open(path: Path) -> int:
-    return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-
-
-def _lock(descriptor: int, holder: str) -> bool:
-    """Wait for an exclusive lock. False where the file system has no locks."""
+def _wait_for_lock(descriptor: int, holder: str) -> bool:
+    """Take an exclusive lock. Return False where the file system has no locks."""
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

@@ -16,7 +16,7 @@ _THROUGH_FILES = "set POISSON_EB_SCHEDULER=slurm and use `--profile cluster-gene
 
 
 def check_polling(command: str, first_pause: int) -> str | None:
-    """A warning if the run may wait for ever, and ValueError if it is sure to."""
+    """Return a warning if the run may wait for ever, and raise ValueError if it is sure to."""
     site = _site_settings()
     if not site.get("MinJobAge", "").isdigit():
         return None  # no Slurm answers, as the plugin will say

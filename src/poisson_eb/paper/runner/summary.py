@@ -1,37 +1,34 @@
 """The last lines of a run: the verdict, and where the results are."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from poisson_eb.paper.audit.headline import headline
-from poisson_eb.paper.runner.screen import shown
+from snakemake_logger_plugin_poisson_eb import as_typed
 
 QUICK = "Quick run with few replications: not the paper's results."
-_PLACES = {
-    "Audit": "audit/audit.pdf",
-    "Figures": "figures",
-    "Tables": "tables",
-    "Report": "report.html",
-}
 
 
-def summary(results: Path, made: Iterable[str], quick: bool, start: str | Path) -> str:
-    """Speaks only of `made`, the files that the run's targets rest on: others may be stale."""
-    files = {Path(file).absolute() for file in made}
-    covered = files | {folder for file in files for folder in file.parents}
+def summary(results: Path, quick: bool, is_current: Callable[[str], bool]) -> str:
+    """Return the text that ends a run. It has the verdict only if the audit is current.
+
+    `is_current` says whether a file, and all that it rests on, was made with this run's settings.
+    """
 
     def has(name: str) -> bool:
-        return (results / name).absolute() in covered and (results / name).exists()
+        return (results / name).exists() and is_current((results / name).as_posix())
 
-    if not has("."):
+    if not results.exists():
         return ""
-    sentences = [QUICK] if quick else []
-    if has("audit/audit.csv"):
+    sentences, places = [QUICK] if quick else [], {"Results": "."}
+    if has("audit/audit.pdf"):
         with suppress(FileNotFoundError):  # Snakemake does not miss a file that nothing needs
             sentences += headline(results)
-    places = {label: name for label, name in _PLACES.items() if has(name)} or {"Results": "."}
-    paths = [f"{label + ':':<9}{shown(results / name, start)}" for label, name in places.items()]
+        places = {"Audit": "audit/audit.pdf", "Figures": "figures", "Tables": "tables"}
+        if has("report.html"):
+            places["Report"] = "report.html"
+    paths = [f"{label + ':':<9}{as_typed(results / name)}" for label, name in places.items()]
     verdict = [textwrap.fill(sentence, 80) for sentence in sentences]
     return "\n".join(["", *verdict, "", *paths] if verdict else ["", *paths])

@@ -4,23 +4,15 @@ import os
 import sys
 import threading
 from contextlib import suppress
-from pathlib import Path
-
-from rich import progress
-from rich.console import Console
-from rich.table import Column
 
 _STDOUT, _STDERR = 1, 2
 
 
-def shown(path: str | Path, start: str | Path) -> str:
-    """A path as the user, whose shell is in `start`, would type it."""
-    whole = Path(os.path.normpath(Path(path).absolute()))
-    return str(whole.relative_to(start) if whole.is_relative_to(start) else whole)
-
-
 class Lines:
     """One line for each finished job."""
+
+    def open(self) -> None:
+        pass
 
     def say(self, text: str) -> None:
         with suppress(OSError):  # a closed pipe or a full disk must not stop the run's clearing up
@@ -40,7 +32,11 @@ class Lines:
 class Bar(Lines):
     """A bar with the running jobs. What jobs write to the terminal is relayed to above it."""
 
-    def __init__(self, total: int, color: bool) -> None:
+    def __init__(self, color: bool) -> None:
+        from rich import progress
+        from rich.console import Console
+        from rich.table import Column
+
         self._originals = {fd: os.dup(fd) for fd in (_STDOUT, _STDERR) if os.isatty(fd)}
         terminal = os.fdopen(
             self._originals[_STDERR], "w", encoding=sys.stderr.encoding, errors="replace"
@@ -59,10 +55,13 @@ class Bar(Lines):
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._task = self._bar.add_task("", total=total)
+        self._task = self._bar.add_task("", total=None)  # known when a job has finished
+
+    def open(self) -> None:
+        pipe = self._divert()
         self._bar.start()
         self._console.show_cursor()  # or a killed run would leave it hidden
-        self._relay = threading.Thread(target=self._pass_on, args=[self._divert()], daemon=True)
+        self._relay = threading.Thread(target=self._pass_on, args=[pipe], daemon=True)
         self._relay.start()
 
     def say(self, text: str) -> None:
@@ -96,6 +95,10 @@ class Bar(Lines):
                 self.say(line.removesuffix("\n"))
 
 
-def open_screen(total: int, color: bool) -> Lines:
-    has_bar = os.isatty(_STDERR) and Console(stderr=True).is_interactive
-    return Bar(total, color) if has_bar else Lines()
+def choose_screen(color: bool) -> Lines:
+    """Return a bar on a terminal that can redraw a line, and plain lines anywhere else."""
+    if not os.isatty(_STDERR):
+        return Lines()
+    from rich.console import Console  # not above, since every Snakemake imports this package
+
+    return Bar(color) if Console(stderr=True).is_interactive else Lines()
