@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from support.workflow_runs import ROOT
 
 from poisson_eb.paper.estimators import ESTIMATORS, Estimator, compared_in, estimates, fitted
 from poisson_eb.paper.samples import Samples
@@ -27,9 +28,10 @@ import numpy as np
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.csv_files import write_csv
 from poisson_eb.paper.figures import curves, estimates, tables
-from poisson_eb.paper.studies import results
+from poisson_eb.paper.studies import examples, results
 from poisson_eb.paper.studies.one_sample import all_points
-from poisson_eb.paper.verify import replay, stored_priors
+from poisson_eb.paper.verify import paper, replay
+from poisson_eb.paper.verify.checks import Verification
 from poisson_eb.paper.verify.manifest import read_manifest
 
 folder = Path(sys.argv[1])
@@ -38,19 +40,23 @@ run = Run(folder, manifest["config"], manifest["results"])
 
 
 def simulated(name):
-    replace(replay.study_of(run, name), replications=2).write(path := run.replications(name))
+    replace(replay.simulation_of(run, name), replications=2).write(path := run.replications(name))
     return path
 
 
 def points(study):
-    return all_points(replay._comparisons(run, study))
+    if study == "hockey":
+        return all_points(list(hockey.predictions().values()))
+    minimax = [replay.minimax_prior(run, study)] if study == "uniform" else []
+    fit = getattr(examples, f"{study}_examples")
+    return all_points(fit(*minimax, **replay.seed_and_tol(run), **run.config[study]))
 
 
 def priors(number):
     return run.table(f"figures/figure{number}_priors.csv")
 
 
-hockey = replay._hockey(run)
+hockey = paper.hockey_of(run)
 errors = hockey.errors(hockey.predictions())
 everyone, positions = errors.query("position == 'all'"), errors.query("position != 'all'")
 filtering = results.filtering_errors(simulated("filtering"))
@@ -74,7 +80,8 @@ for table in [
 assert np.isfinite(np.load(simulated("closeness"))["half"]).all()
 write_csv(everyone[["method", "rmse", "mad", "players"]], folder / "tables/table1.csv")
 write_csv(positions, folder / "tables/table4.csv")
-assert not any(check.problem() for check in stored_priors.hockey_checks(run))
+table1, table4, *_ = paper.hockey_checks(Verification(folder, manifest))
+assert not table1.outcome().problem and not table4.outcome().problem
 """
 
 
@@ -88,6 +95,15 @@ def test_the_list_loads_no_heavy_library():
     code = "import sys, poisson_eb.paper.estimators, poisson_eb.paper.samples; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "matplotlib", "pandas"} & set(loaded)
+
+
+def test_nothing_that_fits_imports_the_styles_or_the_labels():
+    studies = sorted(path.stem for path in (ROOT / "src/poisson_eb/paper/studies").glob("[!_]*.py"))
+    imports = ", ".join(f"poisson_eb.paper.studies.{name}" for name in studies)
+    code = f"import sys, {imports}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "poisson_eb.paper.estimators" in loaded
+    assert not [name for name in loaded if name.startswith("poisson_eb.paper.figures")]
 
 
 def test_the_rivals_stay_out_of_the_papers_comparisons():

@@ -25,7 +25,7 @@ def verify(
         ),
     ] = False,
 ) -> None:
-    """Recheck a run's hashes, certificates and tables, and replay some of its simulations.
+    """Recheck a run: its hashes, certificates, tables and figures, and some of its replications.
 
     The exit status is 0 if all holds, and 1 if not, with a line for each file at fault.
     """
@@ -33,26 +33,28 @@ def verify(
 
     manifest = read_manifest(results)
 
-    from poisson_eb.paper.verify.compare import skipped_code
-    from poisson_eb.paper.verify.hashes import remarks
-    from poisson_eb.paper.verify.stages import stages
+    from poisson_eb.paper.verify.checks import Verification
+    from poisson_eb.paper.verify.provenance import remarks
+    from poisson_eb.paper.verify.stages import Findings, stages
 
     if manifest["config"].get("quick"):
         say("note: this is a quick run, not the paper's results")
     for remark in remarks(manifest):
         say(f"note: {remark}")
-    for estimator in [] if run_user_code else skipped_code(manifest):
-        say(f"note: {estimator} is not replayed; if you trust its code, add --run-user-code")
     seed = secrets.randbelow(10**6) if seed is None else seed
-    failed = 0
-    for statement, checks in stages(results, manifest, replays, seed, run_user_code).items():
-        problems = [problem for check in checks if (problem := check.problem())]
+    given, findings = Verification(results, manifest, replays, seed, run_user_code), Findings()
+    for statement, checks in stages(given).items():
+        problems = findings.run(checks)
         print(f"{'FAILED' if problems else 'ok':6} {statement}", flush=True)
         for problem in problems:
             say(f"  {problem}")
-        failed += len(problems)
-    if failed:
+    if failed := findings.failed:
         print(f"Not verified: {failed} {'check' if failed == 1 else 'checks'} failed.")
         raise typer.Exit(1)
+
+    by_reason = findings.by_hash_alone(manifest["results"])
+    for reason, names in by_reason.items():
+        print(f"Checked by hash alone, because {reason}:", *names, sep="\n  ")
+    total, hashed = len(manifest["results"]), sum(map(len, by_reason.values()))
     old = " of version 0.1, which have no stamps to check" * (manifest["format"] == 1)
-    print(f"Verified: {len(manifest['results'])} files{old}.")
+    print(f"Verified: {total} files{old}; {total - hashed} recomputed, {hashed} by hash alone.")

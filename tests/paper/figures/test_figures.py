@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 from poisson_eb.paper.csv_files import read_csv
-from poisson_eb.paper.figures import curves, estimates, style
+from poisson_eb.paper.figures import estimates, style
+from poisson_eb.paper.figures.draw import draw_figure
 from poisson_eb.paper.figures.markup import TextTable, to_latex, to_markdown
 from poisson_eb.paper.figures.names import METHOD_NAMES
+from poisson_eb.paper.studies.registry import FIGURES
 
 AWKWARD = r"50% of a_b & {c} | \input $x$ <i> #1 ~^* [a](b)"
 TABLE = TextTable("t", AWKWARD, ["Name", "χ²"], [[[AWKWARD, "1.0"]]], notes=[AWKWARD])
@@ -55,13 +57,11 @@ def test_a_robbins_spike_is_in_view_or_marked(spike, marks):
 
 
 def test_a_figure_has_the_same_bytes_in_another_process_at_another_time(quick_results, tmp_path):
-    tables = [read_csv(quick_results / f"figures/figure7{end}.csv") for end in ("", "_priors")]
-    figure = curves.regret_figure(*tables)
-    paths = [tmp_path / "figure7.pdf", tmp_path / "figure7.png"]
-    style.save_figure(figure, paths, {"quick": True, "dpi": 200})
-    for path in paths:
-        assert path.read_bytes() == (quick_results / "figures" / path.name).read_bytes()
-    assert "Quick run" in figure.get_supxlabel()
+    figure = FIGURES["figure7"]
+    for quick in (True, False):  # a quick run's figure says so
+        draw_figure(figure, quick_results, {"quick": quick, "dpi": 200}, tmp_path)
+        for name in figure.outputs.values():
+            assert ((tmp_path / name).read_bytes() == (quick_results / name).read_bytes()) == quick
 
 
 def test_axes_name_the_seasons_and_an_unfitted_position_keeps_its_panel(quick_results):

@@ -13,7 +13,6 @@ import yaml
 from support.workflow_runs import DEFAULTS, ROOT
 
 from poisson_eb.paper.audit.document.compare import compare_section
-from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.csv_files import read_with_names, write_csv
 from poisson_eb.paper.figures.compare import compare_figure
 from poisson_eb.paper.runner.config import ConfigError, check_config
@@ -22,8 +21,11 @@ from poisson_eb.paper.studies.compare import Compare
 from poisson_eb.paper.studies.compare_table import compare_table
 from poisson_eb.paper.studies.records import join_records
 from poisson_eb.paper.studies.user_rule import UserRuleError
-from poisson_eb.paper.verify.compare import RECORDS, TABLE, compare_checks, skipped_code
+from poisson_eb.paper.verify.checks import Verification
+from poisson_eb.paper.verify.replay import replay_checks
+from poisson_eb.paper.verify.supplements import compare_checks
 
+TABLE, RECORDS = "supplements/compare.csv", "simulations/compare/replications.npy"
 GAMMA = {"name": "g", "scipy": "gamma", "parameters": {"a": 4, "scale": 2}}
 POINT = {"name": "p", "atoms": [5], "weights": [1]}
 MINE = {"name": "mine", "function": "rules.py:f"}
@@ -170,8 +172,9 @@ def test_names_stay_text():
 def test_verify_runs_only_the_runs_code_and_only_on_request():
     write("rules.py", "open('ran', 'w').close()\ndef f(y): return y / 2")
     settings = {"priors": [POINT], "estimators": [MINE, "erm"], "sizes": [20], "replications": 4}
-    config = {"seed": 0, "solver": {"tol": 1e-9}, "compare": settings}
+    config = {"seed": 0, "solver": {"tol": 1e-9}, "compare": settings, "hockey": DEFAULTS["hockey"]}
     manifest = {"config": config, "user_code": user_code_hashes([MINE])}
+    manifest |= {"results": [RECORDS, TABLE], "packages": {"poisson-eb": "0.3.0"}}
     for name in (RECORDS, TABLE):
         write(name, "")
     write_csv(table([MINE, "erm"]), TABLE)
@@ -179,14 +182,16 @@ def test_verify_runs_only_the_runs_code_and_only_on_request():
     np.save(RECORDS, records)
     Path("ran").unlink()
 
+    def outcomes(allowed):
+        given = Verification(Path(), manifest, 4, run_user_code=allowed)
+        checks = [*compare_checks(given), *replay_checks(given)]
+        return [each.outcome() for each in checks if each.name in (TABLE, RECORDS)]
+
     def problems(allowed):
-        run, rng = Run(Path(), config, [RECORDS, TABLE]), np.random.default_rng(0)
-        return "".join(
-            each.problem() or "" for each in compare_checks(run, manifest, 4, rng, allowed)
-        )
+        return "".join(each.problem or "" for each in outcomes(allowed))
 
     assert not problems(False) and not Path("ran").exists()
-    assert list(skipped_code(manifest)) == ["the estimator 'mine' ('rules.py:f')"]
+    assert "the estimator 'mine' ('rules.py:f')" in outcomes(False)[-1].not_recomputed
     assert not problems(True) and Path("ran").exists()
     records["mine.regret"] *= 1.01
     np.save(RECORDS, records)

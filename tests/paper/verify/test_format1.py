@@ -9,7 +9,8 @@ from support.workflow_runs import ROOT
 from poisson_eb.paper.audit.published import read_published
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.verify import format1
-from poisson_eb.paper.verify.derived import audit_checks
+from poisson_eb.paper.verify.checks import Verification
+from poisson_eb.paper.verify.evidence import audit_checks
 from poisson_eb.paper.verify.manifest import read_manifest
 
 RELEASED = ROOT.parent / "shared/released/4930827/results-quick.tar.xz"
@@ -38,5 +39,9 @@ def test_a_released_folder_passes_and_can_still_fail(tmp_path):
     for name, (old, new) in edits.items():
         path = run.path(f"audit/{name}.csv")
         path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
-    failed = [check.name for check in audit_checks(run, 1) if check.problem()]
+    failed = [
+        check.name
+        for check in audit_checks(Verification(run.folder, read_manifest(run.folder)))
+        if check.outcome().problem
+    ]
     assert failed == ["audit/claims.csv", "audit/comparisons.csv"]

@@ -6,10 +6,11 @@ import subprocess
 import pytest
 from support.workflow_runs import ROOT, clone, planned_rules
 
+from poisson_eb.paper.studies.registry import result_files
 from poisson_eb.paper.verify import source
-from poisson_eb.paper.verify.expected import expected_files
-from poisson_eb.paper.verify.hashes import hash_checks, remarks
+from poisson_eb.paper.verify.checks import Verification
 from poisson_eb.paper.verify.manifest import make_manifest, read_manifest
+from poisson_eb.paper.verify.provenance import hash_checks, remarks
 
 needs_git = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
 
@@ -43,7 +44,7 @@ def test_every_result_and_input_is_listed(quick_results):
         if not name.startswith(("logs/", "solver/", "stamps/", "."))
     }
     assert unlisted == {"audit/manifest.json", "report.html"}
-    assert set(manifest["results"]) == expected_files(manifest["config"], manifest["format"])
+    assert set(manifest["results"]) == set(result_files(manifest["config"]))
     inputs = {"Snakefile", "config.yaml", "scripts/fit_hockey.py", "src/poisson_eb/solver/fit.py"}
     assert inputs | {"workflow/resources/hockey_tally.csv"} <= set(manifest["inputs"])
     assert {"numpy", "numba", "snakemake", "typst", "poisson-eb"} <= set(manifest["packages"])
@@ -96,8 +97,9 @@ def test_without_git_nothing_is_claimed(monkeypatch, tmp_path):
     assert source.git_state(ROOT) == {"commit": None, "dirty": None}
 
 
-def manifest_of(folder, digest, seasons=()):
+def manifest_of(folder, digest, seasons=(), **config):
     given = {"config": {"results": str(folder), "seed": 0}, "git": {"commit": "c", "dirty": False}}
+    given["config"] |= config
     given["user_code"] = {}
     return make_manifest(
         root=ROOT, code_at_start=digest, captions={}, seasons=seasons, results=[], **given
@@ -121,10 +123,29 @@ def test_a_season_file_is_checked_while_it_is_there(tmp_path):
     manifest = manifest_of(tmp_path, source.code_digest(ROOT), [season])
 
     def found():
-        return [c.problem() for c in hash_checks(tmp_path, manifest) if c.name == str(season)]
+        return [
+            c.outcome().problem
+            for c in hash_checks(Verification(tmp_path, manifest))
+            if c.name == str(season)
+        ]
 
     assert found() == [None]
     season.write_text("edited")
     assert "SHA-256" in found()[0]
     season.unlink()
     assert found() == [] and "2018.csv is not here" in next(remarks(manifest))
+
+
+def test_the_manifest_adds_no_path_of_the_machine(quick_run, quick_results, tmp_path, monkeypatch):
+    text = (quick_results / "audit/manifest.json").read_text()
+    assert str(ROOT) not in text and quick_run.name not in text
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    files = {"past": "2018.csv", "future": "~/2019.csv"}
+    seasons = ["2018.csv", tmp_path / "2019.csv"]
+    for name in seasons:
+        (tmp_path / name).write_text("as saved")
+    manifest = manifest_of("results", source.code_digest(ROOT), seasons, hockey={"files": files})
+    assert str(tmp_path) not in str(manifest)
+    checks = [c for c in hash_checks(Verification(tmp_path, manifest)) if c.name in files.values()]
+    assert [check.outcome().problem for check in checks] == [None, None]

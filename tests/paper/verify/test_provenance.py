@@ -9,9 +9,10 @@ from support.workflow_runs import ROOT
 
 from poisson_eb.paper.runner.captions import render_caption
 from poisson_eb.paper.runner.stamps import Stamps
-from poisson_eb.paper.verify.derived import CAPTIONS_0_1
+from poisson_eb.paper.verify.checks import Verification
 from poisson_eb.paper.verify.manifest import NAME, read_manifest
 from poisson_eb.paper.verify.provenance import provenance_checks
+from poisson_eb.paper.verify.redraw import CAPTIONS_0_1
 from poisson_eb.paper.verify.source import sha256
 from poisson_eb.paper.verify.stages import stages
 
@@ -22,8 +23,10 @@ def results(quick_results, tmp_path):
 
 
 def problems(results, manifest, name):
-    checks = [c for stage in stages(results, manifest, 1, 0).values() for c in stage]
-    return " | ".join(filter(None, (check.problem() for check in checks if check.name == name)))
+    checks = [c for stage in stages(Verification(results, manifest, 1)).values() for c in stage]
+    return " | ".join(
+        filter(None, (check.outcome().problem for check in checks if check.name == name))
+    )
 
 
 def test_a_figure_cannot_leave_together_with_its_entry(results):
@@ -67,8 +70,10 @@ def test_a_setting_that_a_result_was_not_made_with_is_noticed(quick_results, key
     for each in sections:
         section = section[each]
     section[last] += 1
-    (check,) = (c for c in provenance_checks(quick_results, manifest) if c.name == name)
-    assert f"made with {last.removeprefix('minimax_')} " in check.problem()
+    (check,) = (
+        c for c in provenance_checks(Verification(quick_results, manifest)) if c.name == name
+    )
+    assert f"made with {last.removeprefix('minimax_')} " in check.outcome().problem
 
 
 def test_claiming_format_1_is_no_way_round_the_stamps(results):

@@ -4,15 +4,19 @@ import ast
 import json
 import re
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 import poisson_eb as eb
 from poisson_eb.cli import main
-from poisson_eb.paper.verify import certificate
+from poisson_eb.paper.studies.registry import STUDIES
+from poisson_eb.paper.verify import certificate, redraw
+from poisson_eb.paper.verify.checks import Verification
 from poisson_eb.paper.verify.manifest import read_manifest
 from poisson_eb.paper.verify.source import sha256
 from poisson_eb.paper.verify.stages import stages
@@ -38,12 +42,19 @@ def rehash(results):
     edit_manifest(results, update)
 
 
-def problems(results, name, replays=5):
+def outcomes(results, name, replays=5):
     """What the checks of one file find; running all of them each time would be slow."""
-    checks = [
-        c for stage in stages(results, read_manifest(results), replays, 0).values() for c in stage
-    ]
-    return " | ".join(filter(None, (check.problem() for check in checks if check.name == name)))
+    given = Verification(results, read_manifest(results), replays)
+    return [c.outcome() for stage in stages(given).values() for c in stage if c.name == name]
+
+
+def problems(results, name, replays=5):
+    return " | ".join(each.problem for each in outcomes(results, name, replays) if each.problem)
+
+
+def not_recomputed(results, name):
+    found = outcomes(results, name)
+    return " | ".join(each.problem or each.not_recomputed or "" for each in found)
 
 
 def change_last_number(path, place):
@@ -62,10 +73,16 @@ def edit_prior(path, line, change):
 def test_an_untouched_copy_verifies(results, capsys):
     assert main(["verify", str(results), "--replays", "5"]) == 0
     out, err = capsys.readouterr()
-    assert out.count("ok ") == 11 and "Verified" in out and "quick run" in err
+    assert out.count("ok ") == 10 and "quick run" in err
+    listed = {line.strip() for line in out.splitlines() if line.startswith("  ")}
+    hockey = ["tally.csv", "left_out.csv", "tally_differences.csv", "seasons.txt"]
+    assert listed == {"audit/audit.pdf", "audit/published.csv", *(f"hockey/{n}" for n in hockey)}
+    total = len(read_manifest(results)["results"])
+    assert out.endswith(f"Verified: {total} files; {total - 6} recomputed, 6 by hash alone.\n")
 
 
-def test_the_command_fails_and_names_each_file(results, capsys):
+def test_the_command_fails_and_names_each_file(results, capsys, monkeypatch):
+    monkeypatch.setattr("poisson_eb.paper.verify.stages.figure_checks", lambda given: [])  # slow
     change_last_number(results / "tables/table1.csv", 2)
     change_last_number(results / "priors/unbounded.jsonl", 3)
     rehash(results)
@@ -88,6 +105,7 @@ def test_the_command_fails_and_names_each_file(results, capsys):
         ("supplements/rates.csv", 6),
         ("supplements/compare.csv", 6),
         ("fits.csv", 3),
+        ("audit/algorithm1_hockey.csv", 3),
         ("figures/figure7_as_published.csv", 9),
         ("audit/solver2021_regret.csv", 3),
         ("audit/solver2021_tables.csv", 3),
@@ -158,7 +176,7 @@ def test_the_replay_notices_changed_replications(results, study, measure):
 @pytest.mark.parametrize(
     ("changed", "by", "is_noticed"), [(1, 1e-4, False), (1, 1e-3, True), (25, 1e-4, True)]
 )
-def test_few_replays_may_stray_and_only_as_far_as_the_tolerance(results, changed, by, is_noticed):
+def test_few_replays_may_differ_and_only_as_far_as_the_tolerance(results, changed, by, is_noticed):
     name = "simulations/point_mass/replications.npy"
     records = np.load(results / name)
     records["npmle_rmse"][:changed] = (np.sqrt(records["npmle_rmse"][:changed]) + by) ** 2
@@ -168,7 +186,7 @@ def test_few_replays_may_stray_and_only_as_far_as_the_tolerance(results, changed
 
 
 @pytest.mark.parametrize(("changed", "is_noticed"), [(1, False), (2, True)])
-def test_strays_cannot_add_up_where_errors_are_tiny(results, changed, is_noticed):
+def test_differences_cannot_add_up_where_errors_are_tiny(results, changed, is_noticed):
     name = "simulations/rates/replications.npy"
     records = np.load(results / name)
     (cell,) = np.nonzero((records["prior"] == 0) & (records["n"] == records["n"].max()))
@@ -182,7 +200,90 @@ def test_the_replay_notices_changed_ascents(results):
     name = "audit/minimax_ascent.csv"
     pd.read_csv(results / name).assign(rmse=8.62).to_csv(results / name, index=False)
     rehash(results)
-    assert re.search(r"start \d+ has rmse = 8.62; replayed", problems(results, name, replays=1))
+    assert re.search(r"line \d+ has rmse = 8.62; recomputed", problems(results, name, replays=1))
+
+
+@pytest.fixture
+def two_figures(monkeypatch):
+    """Only Figure 7 in both its forms is redrawn, since a mismatch draws all the others."""
+    names = ("regret", "regret_as_published")
+    monkeypatch.setattr(Verification, "studies", lambda self: [STUDIES[name] for name in names])
+
+
+def test_figure7_as_published_cannot_stand_in_for_figure7(results, two_figures):
+    for kind in ("pdf", "png"):
+        figures = results / "figures"
+        shutil.copy(figures / f"figure7_as_published.{kind}", figures / f"figure7.{kind}")
+    rehash(results)
+    edit_manifest(results, lambda manifest: manifest["packages"].update(matplotlib="3.0"))
+    checks = redraw.figure_checks(Verification(results, read_manifest(results)))
+    assert [problem for check in checks if (problem := check.outcome().problem)] == [
+        f"figures/figure7.{kind}: shows figure7_as_published, not figure7"
+        for kind in ("pdf", "png")
+    ]
+
+
+def test_a_figure_of_other_data_fails_unless_the_libraries_differ(results, monkeypatch):
+    monkeypatch.setattr(Verification, "studies", lambda self: [STUDIES["filtering"]])
+    table = pd.read_csv(results / "figures/figure5.csv")
+    table.assign(rmse=table["rmse"] * 1.01).to_csv(results / "figures/figure5.csv", index=False)
+    manifest = read_manifest(results)
+    checks = list(redraw.figure_checks(Verification(results, manifest)))
+    assert ["is not the figure drawn from" in c.outcome().problem for c in checks] == [True] * 2
+    manifest["packages"]["matplotlib"] = "3.0"
+    assert ["matplotlib is not" in c.outcome().not_recomputed for c in checks] == [True] * 2
+
+
+def test_a_figure_may_be_compressed_otherwise(quick_results, tmp_path):
+    png, pdf = (quick_results / f"figures/figure5.{kind}" for kind in ("png", "pdf"))
+    Image.open(png).save(tmp_path / png.name, compress_level=1)
+
+    def recompress(match):
+        return b"stream\n" + zlib.compress(zlib.decompress(match[1]), 1) + b"\nendstream"
+
+    (tmp_path / pdf.name).write_bytes(redraw._PDF_STREAM.sub(recompress, pdf.read_bytes()))
+    for path in (png, pdf):
+        assert sha256(path) != sha256(tmp_path / path.name)
+        assert redraw._content(path) == redraw._content(tmp_path / path.name)
+
+
+def scale_column(path, column, rows="index >= 0"):
+    table = pd.read_csv(path)
+    table.loc[table.query(rows).index, column] *= 2
+    table.to_csv(path, index=False)
+
+
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [("supplements/joint_regret.csv", "regret"), ("audit/algorithm1_regret.csv", "shift")],
+)
+def test_a_table_without_stored_replications_is_replayed(results, name, column):
+    scale_column(results / name, column)
+    rehash(results)
+    assert re.search(f"line \\d+ has {column} = .*new fits", problems(results, name, replays=1))
+
+
+def test_algorithm1_under_other_rounding_is_listed_but_its_exact_fits_replay(results):
+    name = "audit/algorithm1_regret.csv"
+    scale_column(results / "audit/algorithm1_hockey.csv", "gap", "solver == 'paper'")
+    assert "amplifies rounding" in not_recomputed(results, name) and not problems(results, name, 1)
+    scale_column(results / name, "exact")
+    assert "has exact = " in problems(results, name, replays=1)
+
+
+def test_a_fit_that_has_changed_is_listed_and_the_others_still_replay(results):
+    edit_manifest(results, lambda manifest: manifest["packages"].update({"poisson-eb": "0.2.0"}))
+    joint, compare = "supplements/joint_regret.csv", "simulations/compare/replications.npy"
+    records = np.load(results / compare)
+
+    def scale(estimator, measure):
+        scale_column(results / joint, "regret", f"estimator == '{estimator}'")
+        records[measure] *= 2
+        np.save(results / compare, records)
+        return [outcomes(results, name, replays=1)[-1] for name in (joint, compare)]
+
+    assert all("0.2.0" in each.not_recomputed for each in scale("joint", "smooth.regret"))
+    assert all(each.problem for each in scale("columns", "npmle.regret"))
 
 
 def test_dropped_replications_and_another_seed_are_noticed(results):

@@ -18,6 +18,9 @@ logger = logging.getLogger(__name__)
 FORMAT = 2
 NAME = "audit/manifest.json"
 
+#: The libraries whose version can change a figure.
+DRAWING_PACKAGES = ("matplotlib", "fonttools", "kiwisolver", "numpy", "pandas")
+
 _PARTS = {"config": dict, "seed": int, "packages": dict, "captions": dict}
 _HASHES = ("inputs", "user_code", "results")
 
@@ -46,7 +49,10 @@ def make_manifest(
     for file, digest in user_code.items():
         if sha256(file) != digest:
             raise ValueError(f"{file} changed during the run; run again")
-    own_files = {Path(file).absolute().as_posix(): sha256(file) for file in seasons}
+    # A season file keeps the name that the config gives it, with no path of this machine added.
+    given = filter(None, config.get("hockey", {}).get("files", {}).values())
+    as_given = {Path(name).expanduser(): name for name in given}
+    own_files = {as_given.get(Path(file), str(file)): sha256(file) for file in seasons}
     names = {Path(file).relative_to(config["results"]).as_posix(): file for file in results}
     return {
         "format": FORMAT,
@@ -63,8 +69,8 @@ def make_manifest(
 
 
 def package_versions() -> dict[str, str]:
-    """This package, those that it requires, and the compiler under numba."""
-    names = {"llvmlite", "numba", "numpy", "pandas", "scipy"}
+    """Return the versions of this package, those that it requires, and those under them."""
+    names = {"llvmlite", "numba", "scipy", *DRAWING_PACKAGES}
     with suppress(metadata.PackageNotFoundError):
         required = [each for each in metadata.requires("poisson-eb") or [] if "extra" not in each]
         names |= {re.split(r"[^\w.-]", each)[0] for each in required}
@@ -94,6 +100,8 @@ def read_manifest(folder: Path) -> Manifest:
     for part, kind in (_PARTS | dict.fromkeys(_HASHES, dict)).items():
         if not isinstance(manifest.get(part), kind):
             raise ValueError(f"{path} is not a manifest: it has no `{part}`")
+    if not re.match(r"\d+\.\d+(\.|$)", str(manifest["packages"].get("poisson-eb"))):
+        raise ValueError(f"{path} is not a manifest: it names no version of poisson-eb")
     for name in manifest["results"]:
         if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts:
             raise ValueError(f"{path} names a result outside its folder: {name}")

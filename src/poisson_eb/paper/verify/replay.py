@@ -1,168 +1,146 @@
-"""Draw and fit again: a random sample of the replications, and every single-sample figure."""
+"""Replay a simulation: draw and fit a random sample of its stored replications again."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from poisson_eb import __version__
 from poisson_eb.model.prior import Prior
 from poisson_eb.paper.audit.run import Run
-from poisson_eb.paper.hockey.tally import read_tally
-from poisson_eb.paper.studies.closeness import Closeness
-from poisson_eb.paper.studies.examples import unbounded_examples, uniform_examples
-from poisson_eb.paper.studies.filtering import Filtering
-from poisson_eb.paper.studies.hockey import Hockey
-from poisson_eb.paper.studies.one_sample import Comparison, all_points, all_priors
-from poisson_eb.paper.studies.point_mass import PointMass
-from poisson_eb.paper.studies.rates import Rates
+from poisson_eb.paper.runner.user_code import name_of, own_entries, user_code_hashes
 from poisson_eb.paper.studies.records import read_records
-from poisson_eb.paper.studies.regret import Regret
-from poisson_eb.paper.studies.stored_priors import StoredPrior
-from poisson_eb.paper.verify import format1
-from poisson_eb.paper.verify.checks import Check, require, table_check
-from poisson_eb.paper.verify.manifest import Manifest
+from poisson_eb.paper.studies.registry import STUDIES, release, resolve
+from poisson_eb.paper.verify.checks import Check, NotRecomputed, Verification, require
 
-SIMULATIONS = ("point_mass", "filtering", "regret", "literal_filtering", "closeness", "rates")
+#: The release in which each of these fits last changed its results on purpose. What an earlier
+#: release stored of it cannot be replayed, and is checked by hash alone.
+CHANGED = {"smooth": (0, 3), "joint": (0, 3)}
 
 # A replay is exact on one machine and version. On another, a fit stops elsewhere within `tol`.
-# Nearly all then agree this well, but `tol` itself holds two fits only within about √tol.
-_RTOL, _ATOL = 1e-5, 1e-9
+# Nearly all fits then agree this well, but `tol` itself holds two fits only within about √tol.
+RTOL, ATOL = 1e-5, 1e-9
 
 
-def study_of(run: Run, name: str) -> Any:
-    """A simulation with the run's settings."""
-    extra = run.config["audit"].get(name, {})
-    if name == "closeness":
-        priors = {key: run.config[key] for key in ("uniform", "unbounded")}
-        return Closeness(minimax=_minimax(run, "uniform"), **priors, **_sampling(run), **extra)
-    section = name.removeprefix("literal_")
-    kind = {"point_mass": PointMass, "filtering": Filtering, "regret": Regret, "rates": Rates}
-    settings = {key: value for key, value in run.config[section].items() if key != "jobs"}
-    return kind[section](**_sampling(run), **settings | extra)
+def usual_tolerance(run: Run) -> float:
+    """Return the relative difference within which nearly all replays agree."""
+    return max(RTOL, 100 * run.config["solver"]["tol"])
 
 
-def replay_checks(run: Run, replays: int, rng: np.random.Generator) -> Iterator[Check]:
-    def test(name: str) -> None:
-        replay(run, study_of(run, name), run.replications(name), replays, rng)
-
-    for name in SIMULATIONS:
-        yield Check(f"simulations/{name}/replications.npy", partial(test, name))
+def widest_tolerance(run: Run) -> float:
+    """Return how far apart two fits that both meet `tol` may be, with a margin."""
+    return max(RTOL, 10 * math.sqrt(run.config["solver"]["tol"]))
 
 
-def replay(run: Run, study: Any, path: Path, replays: int, rng: np.random.Generator) -> None:
-    """That the file has the study's cells, and that some of its records come out again."""
-    fields = list(study.cell_fields)
-    found: Counter[tuple[float, ...]] = Counter()
-    for chunk in read_records(path):
-        require(chunk["gap"].max() <= study.tol, "holds a fit with a gap above the tolerance")
-        found.update(chunk[fields].tolist())
-    wanted = {tuple(cell[key] for key in fields): study.replications for cell in study.cells()}
-    require(found == wanted, "its cells or numbers of replications are not the config's")
-
-    stored = np.load(path, mmap_mode="r")
-    chosen = np.sort(rng.choice(len(stored), min(replays, len(stored)), replace=False))
-    may_stray = 1 + len(chosen) // 20
-    strayed: defaultdict[str, float] = defaultdict(float)  # the sum of the shares, in each cell
-    for record in stored[chosen]:
-        cell, number = {key: record[key].item() for key in fields}, int(record["replication"])
-        (fresh,) = study.run(cell, range(number, number + 1))
-        place = ", ".join(f"{key} = {value:g}" for key, value in cell.items())
-        differing = [
-            key
-            for key in fresh.dtype.names
-            if key != "gap"
-            and not np.isclose(record[key], fresh[key], _rtol(run), _ATOL, equal_nan=True)
-        ]
-        may_stray -= bool(differing)
-        for key in differing:
-            strayed[place] += _stray(record[key], fresh[key], _reach(run))
-            is_allowed = may_stray >= 0 and strayed[place] <= 100 * _reach(run)
-            values = f"{key} = {record[key]}; replayed, it is {fresh[key]}"
-            require(is_allowed, f"replication {number} at {place} has {values}")
+def has_changed(method: str, version: str) -> bool:
+    """Return whether `version` fitted by this method otherwise than the installed one does."""
+    return release(version) < CHANGED.get(method, ())
 
 
-def _stray(stored: float, fresh: float, reach: float) -> float:
-    """The share by which an error differs; infinite if the roots are more than `reach` apart.
-
-    Errors are squared distances at most, so it is their roots that `tol` holds together.
-    """
-    is_near = stored >= 0 and fresh > 0 and abs(math.sqrt(stored) - math.sqrt(fresh)) <= reach
-    return abs(stored / fresh - 1) if is_near else math.inf
+def seed_and_tol(run: Run) -> dict[str, Any]:
+    return {"seed": run.config["seed"], "tol": run.config["solver"]["tol"]}
 
 
-def refit_checks(run: Run, manifest: Manifest) -> Iterator[Check]:
-    """The points of Figures 2, 3, 4 and 6, and that each stored prior is for the right sample."""
-    fitted = cache(partial(_comparisons, run))
-    rtol = _rtol(run) if manifest["packages"].get("poisson-eb") == __version__ else _reach(run)
-
-    def points(study: str, query: str) -> pd.DataFrame:
-        return all_points(fitted(study)).query(f"series != 'naive' and {query}")
-
-    figures = {
-        "figure2": ("uniform", "y >= 0"),
-        "figure3": ("hockey", "position == 'all'"),
-        "figure4": ("hockey", "position != 'all'"),
-        "figure6": ("unbounded", "y >= 0"),
-    }
-    for item, panels in figures.items():
-        recompute = partial(points, *panels)
-        yield table_check(run, f"figures/{item}.csv", recompute, "a new fit", rtol, _ATOL)
-
-    def notes() -> pd.DataFrame:
-        found = _hockey(run).notes()
-        return format1.hockey_notes(found) if manifest["format"] == 1 else found
-
-    yield table_check(run, "hockey/notes.csv", notes, "hockey/tally.csv")
-
-    def same_samples(study: str) -> None:
-        fresh = (
-            study_of(run, study).priors() if study == "point_mass" else all_priors(fitted(study))
-        )
-        stored = [each for each in run.priors(study) if each["method"] != "minimax"]
-        same = list(map(_problem, stored)) == list(map(_problem, fresh))
-        require(same, "its samples are not those of the seed and the tally")
-
-    for study in ("hockey", "uniform", "unbounded", "point_mass"):
-        yield Check(f"priors/{study}.jsonl", partial(same_samples, study))
-
-
-def _comparisons(run: Run, study: str) -> list[Comparison]:
-    if study == "hockey":
-        return list(_hockey(run).predictions().values())
-    if study == "uniform":
-        return uniform_examples(_minimax(run, study), **_sampling(run), **run.config[study])
-    return unbounded_examples(**_sampling(run), **run.config[study])
-
-
-def _hockey(run: Run) -> Hockey:
-    settings, tally = run.config["hockey"], read_tally(run.path("hockey/tally.csv"))
-    limits = settings["minimax_bound"], settings["min_players"], run.config["solver"]["tol"]
-    return Hockey(tally, _minimax(run, "minimax"), *limits)
-
-
-def _problem(stored: StoredPrior) -> list[Any]:
-    return [stored[key] for key in ("label", "method", "upper", "counts", "frequencies")]
-
-
-def _minimax(run: Run, study: str) -> Prior:
+def minimax_prior(run: Run, study: str) -> Prior:
+    """Return the least favourable prior, which is the first that the study stored."""
     stored = run.priors(study)[0]
     return Prior(stored["atoms"], stored["weights"])
 
 
-def _sampling(run: Run) -> dict[str, Any]:
-    return {"seed": run.config["seed"], "tol": run.config["solver"]["tol"]}
+def simulation_of(run: Run, name: str, **changes: Any) -> Any:
+    """Return a study's simulation with the run's settings."""
+    study = STUDIES[name]
+    assert study.simulation
+    settings = seed_and_tol(run) | study.settings(run.config)
+    if name == "closeness":  # it replicates the samples of two other studies
+        settings |= {key: run.config[key] for key in ("uniform", "unbounded")}
+        settings["minimax"] = minimax_prior(run, "uniform")
+    return resolve(study.simulation)(**settings | changes)
 
 
-def _rtol(run: Run) -> float:
-    return max(_RTOL, 100 * run.config["solver"]["tol"])
+def replay_checks(given: Verification) -> Iterator[Check]:
+    for study in given.studies():
+        if study.name == "compare":
+            yield Check(study.replications, partial(_replay_compare, given))
+        elif study.simulation:
+            yield Check(study.replications, partial(_replay, given, study.name))
 
 
-def _reach(run: Run) -> float:
-    """How far apart two fits that both meet `tol` may be, with a margin."""
-    return max(_RTOL, 10 * math.sqrt(run.config["solver"]["tol"]))
+def _replay_compare(given: Verification) -> None:
+    """Replay the compare study. Its config may name users' code, which runs only on request."""
+    entries = given.run.config["compare"]["estimators"]
+    left_out = {
+        name: f"version {given.version} fitted `{name}` otherwise"
+        for name in entries
+        if isinstance(name, str) and has_changed(name, given.version)
+    }
+    if given.run_user_code:
+        files = user_code_hashes(entries).items() ^ given.manifest["user_code"].items()
+        changed = ", ".join(sorted({name for name, _ in files}))
+        require(not files, f"{changed} in {Path.cwd()} is not the run's, so none was run")
+    else:
+        for entry in own_entries(entries):
+            left_out[entry["name"]] = (
+                f"the estimator {entry['name']!r} ({entry['function']!r}) is not replayed "
+                "(if you trust its code, add --run-user-code)"
+            )
+    _replay(given, "compare", estimators=[e for e in entries if name_of(e) not in left_out])
+    if left_out:
+        raise NotRecomputed("; ".join([*left_out.values(), "the other estimators replay"]))
+
+
+def _replay(given: Verification, name: str, **changes: Any) -> None:
+    """Raise unless the file has the study's cells, and a sample of its records comes out again.
+
+    A few replays may differ by more than the usual tolerance, since `tol` allows it. Their number
+    is limited, and so is the sum of their relative differences in each cell.
+    """
+    run, simulation = given.run, simulation_of(given.run, name, **changes)
+    _require_cells(simulation, run.replications(name))
+    stored = np.load(run.replications(name), mmap_mode="r")
+    chosen, widest = given.choose(len(stored)), widest_tolerance(run)
+    may_differ = 1 + len(chosen) // 20
+    differences: defaultdict[str, float] = defaultdict(float)
+    for record in stored[chosen]:
+        cell = {key: record[key].item() for key in simulation.cell_fields}
+        number = int(record["replication"])
+        (fresh,) = simulation.run(cell, range(number, number + 1))
+        place = ", ".join(f"{key} = {value:g}" for key, value in cell.items())
+        # The number of fits depends on which estimators were left out.
+        measures = [
+            key for key in fresh.dtype.names if key != "gap" and (key != "fits" or not changes)
+        ]
+        differing = [
+            key
+            for key in measures
+            if not np.isclose(record[key], fresh[key], usual_tolerance(run), ATOL, equal_nan=True)
+        ]
+        may_differ -= bool(differing)
+        for key in differing:
+            differences[place] += _relative_difference(record[key], fresh[key], widest)
+            is_allowed = may_differ >= 0 and differences[place] <= 100 * widest
+            values = f"{key} = {record[key]}; replayed, it is {fresh[key]}"
+            require(is_allowed, f"replication {number} at {place} has {values}")
+
+
+def _require_cells(simulation: Any, path: Path) -> None:
+    fields = list(simulation.cell_fields)
+    found: Counter[tuple[float, ...]] = Counter()
+    for chunk in read_records(path):
+        require(chunk["gap"].max() <= simulation.tol, "holds a fit with a gap above the tolerance")
+        found.update(chunk[fields].tolist())
+    cells = [tuple(cell[key] for key in fields) for cell in simulation.cells()]
+    wanted = dict.fromkeys(cells, simulation.replications)
+    require(found == wanted, "its cells or numbers of replications are not the config's")
+
+
+def _relative_difference(stored: float, fresh: float, widest: float) -> float:
+    """Return that of two errors, or infinity if their square roots are over `widest` apart.
+
+    Errors are squared distances at most, so it is their roots that `tol` holds together.
+    """
+    is_near = stored >= 0 and fresh > 0 and abs(math.sqrt(stored) - math.sqrt(fresh)) <= widest
+    return abs(stored / fresh - 1) if is_near else math.inf

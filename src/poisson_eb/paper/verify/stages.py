@@ -1,49 +1,81 @@
 """All checks of a results folder, in the order in which each rests on those before."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 
-import numpy as np
+import pandas as pd
 
-from poisson_eb.paper.audit.run import Run
-from poisson_eb.paper.verify.as_published import as_published_checks
-from poisson_eb.paper.verify.checks import Check
-from poisson_eb.paper.verify.compare import compare_checks, has_compare, skipped_code
-from poisson_eb.paper.verify.derived import audit_checks, rendering_checks, summary_checks
-from poisson_eb.paper.verify.hashes import hash_checks
-from poisson_eb.paper.verify.manifest import Manifest
-from poisson_eb.paper.verify.provenance import provenance_checks
-from poisson_eb.paper.verify.replay import refit_checks, replay_checks
-from poisson_eb.paper.verify.stored_priors import certificate_checks, hockey_checks
+from poisson_eb.paper.studies.registry import Role, Study, resolve
+from poisson_eb.paper.verify.checks import Check, Verification, table_check
+from poisson_eb.paper.verify.paper import certificate_checks
+from poisson_eb.paper.verify.provenance import hash_checks, provenance_checks
+from poisson_eb.paper.verify.redraw import figure_checks, table_checks
+from poisson_eb.paper.verify.replay import replay_checks
 
 
-def stages(
-    folder: Path, manifest: Manifest, replays: int, seed: int, run_user_code: bool = False
-) -> dict[str, Iterator[Check]]:
-    """The checks by what they establish. `seed` chooses the replications to replay."""
-    run = Run(folder, manifest["config"], manifest["results"])
-    sample = f"up to {replays} replications of each simulation, chosen by --seed {seed}, replay"
-    version = manifest["format"]
-    stamped = "" if version == 1 else ", and each was made with the manifest's settings"
-    checks = {
-        "the hashes are the manifest's": hash_checks(folder, manifest),
-        f"no file is left out{stamped}": provenance_checks(folder, manifest),
-        "every stored prior is optimal, and the minimax bounds meet": certificate_checks(run),
-        "Tables 1 and 4 and Figure 1 follow from the priors": hockey_checks(run),
-        "Tables 2 and 3 and Figures 5 and 7 follow from the replications": summary_checks(run),
-        "the LaTeX and Markdown tables show their CSV files": rendering_checks(run, manifest),
-        "the audit's verdicts follow from the results": audit_checks(run, version),
-        "Figures 2, 3, 4 and 6 follow from the seed and the tally": refit_checks(run, manifest),
-        sample: replay_checks(run, replays, np.random.default_rng(seed)),
+def stages(given: Verification) -> dict[str, Iterator[Check]]:
+    """Return the checks, grouped by what they establish."""
+    stamped = ", and each was made with the manifest's settings" * (given.manifest["format"] > 1)
+    sample = (
+        f"up to {given.replays} replications of each simulation, chosen by --seed {given.seed},"
+    )
+    of_role = partial(_study_checks, given)
+    return {
+        "the hashes are the manifest's": hash_checks(given),
+        f"no file is left out{stamped}": provenance_checks(given),
+        "every stored prior is optimal, and the minimax bounds meet": certificate_checks(given),
+        f"{sample} replay": replay_checks(given),
+        "the data of Figures 1-7 and Tables 1-4 follow from the fits": of_role("paper"),
+        "the results of the paper's own solvers replay": of_role("evidence"),
+        "the audit's verdicts follow from the results": of_role("audit"),
+        "the supplements follow from their replications": of_role("supplement"),
+        "the LaTeX and Markdown tables show their CSV files": table_checks(given),
+        "the figures show their CSV files, unless listed below": figure_checks(given),
     }
-    if version > 1:
-        checks["Figure 7 as published follows, and the authors' procedures replay"] = (
-            as_published_checks(run, replays, np.random.default_rng(seed))
-        )
-    if has_compare(manifest):
-        skips = not run_user_code and any(skipped_code(manifest))
-        which = "built-in estimators" if skips else "estimators"
-        checks[f"compare.csv follows from its replications, and its {which} replay"] = (
-            compare_checks(run, manifest, replays, np.random.default_rng(seed), run_user_code)
-        )
-    return checks
+
+
+def _study_checks(given: Verification, role: Role) -> Iterator[Check]:
+    def summary(study: Study, function: str) -> pd.DataFrame:
+        return pd.DataFrame(resolve(function)(given.run.path(study.replications)))
+
+    for study in given.studies():
+        if study.role == role:
+            for name, function in study.summaries.items():
+                recompute = partial(summary, study, function)
+                yield table_check(given.run, name, recompute, study.replications)
+            if study.checks:
+                yield from resolve(study.checks)(given)
+
+
+@dataclass
+class Findings:
+    """What the checks have found so far."""
+
+    failed: int = 0
+    recomputed: set[str] = field(default_factory=set)
+    #: For each file that a check could not recompute in full, the reason.
+    not_recomputed: dict[str, str] = field(default_factory=dict)
+
+    def run(self, checks: Iterable[Check]) -> list[str]:
+        """Run some checks, and return a line for each that fails."""
+        problems = []
+        for check in checks:
+            outcome = check.outcome()
+            if outcome.problem:
+                problems.append(outcome.problem)
+            elif outcome.not_recomputed:
+                self.not_recomputed[check.name] = outcome.not_recomputed
+            elif check.recomputes:
+                self.recomputed.add(check.name)
+        self.failed += len(problems)
+        return problems
+
+    def by_hash_alone(self, names: Iterable[str]) -> dict[str, list[str]]:
+        """Return those of the files that rest on their hash, in whole or in part, by the reason."""
+        by_reason = defaultdict(list)
+        for name in names:
+            if name in self.not_recomputed or name not in self.recomputed:
+                by_reason[self.not_recomputed.get(name, "nothing recomputes them")].append(name)
+        return by_reason

@@ -1,7 +1,7 @@
 """The parts of a document, as the JSON that workflow/resources/audit.typ lays out."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from poisson_eb.paper.audit.headline import listing as listing
@@ -58,6 +58,15 @@ def table(
 def figure(file: str, width: float = 1.0) -> Block:
     """`file` is the figure's name in the results folder."""
     return {"kind": "figure", "file": file, "width": width}
+
+
+def figure_files(blocks: Iterable[Block]) -> Iterator[str]:
+    """Yield the file of each figure that the blocks show."""
+    for block in blocks:
+        if block["kind"] == "figure":
+            yield block["file"]
+        elif block["kind"] == "together":
+            yield from figure_files(block["items"])
 
 
 def together(*items: Block) -> Block:

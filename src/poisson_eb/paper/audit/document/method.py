@@ -128,8 +128,8 @@ def _checking() -> list[Block]:
             b.code("audit/manifest.json"),
             "; proves every stored prior optimal with one short file of plain SciPy, ",
             b.code("poisson_eb/paper/verify/certificate.py"),
-            "; recomputes the tables and the verdicts; and replays simulated replications of its "
-            "own random choice. Every value is in ",
+            "; recomputes the tables and the verdicts; redraws the figures; and replays simulated "
+            "replications of its own random choice. Every value is in ",
             b.code("audit/audit.csv"),
             ", every comparison in ",
             b.code("audit/comparisons.csv"),

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import typst
 
 from poisson_eb.io.atomic import atomic_path
-from poisson_eb.paper.audit.document.blocks import Block
+from poisson_eb.paper.audit.document.blocks import figure_files
 from poisson_eb.paper.audit.run import Run
 
 
@@ -21,17 +20,9 @@ def typeset(document: dict[str, Any], run: Run, template: Path, pdf: Path) -> No
         shutil.copyfile(template, folder / "audit.typ")
         text = json.dumps(document, ensure_ascii=False)
         (folder / "document.json").write_bytes(text.encode(errors="replace"))
-        for file in _figures(document["blocks"]):
+        for file in figure_files(document["blocks"]):
             (folder / file).parent.mkdir(exist_ok=True)
             shutil.copyfile(run.path(file), folder / file)
         compiled = typst.compile(folder / "audit.typ", root=folder, ignore_system_fonts=True)
     with atomic_path(pdf) as temporary:
         temporary.write_bytes(compiled)
-
-
-def _figures(blocks: Sequence[Block]) -> Iterator[str]:
-    for block in blocks:
-        if block["kind"] == "figure":
-            yield block["file"]
-        elif block["kind"] == "together":
-            yield from _figures(block["items"])
