@@ -273,17 +273,16 @@ def test_algorithm1_under_other_rounding_is_listed_but_its_exact_fits_replay(res
 
 def test_a_fit_that_has_changed_is_listed_and_the_others_still_replay(results):
     edit_manifest(results, lambda manifest: manifest["packages"].update({"poisson-eb": "0.2.0"}))
-    joint, compare = "supplements/joint_regret.csv", "simulations/compare/replications.npy"
-    records = np.load(results / compare)
+    name = "simulations/compare/replications.npy"
+    records = np.load(results / name)
 
-    def scale(estimator, measure):
-        scale_column(results / joint, "regret", f"estimator == '{estimator}'")
+    def after_doubling(measure):
         records[measure] *= 2
-        np.save(results / compare, records)
-        return [outcomes(results, name, replays=1)[-1] for name in (joint, compare)]
+        np.save(results / name, records)
+        return outcomes(results, name, replays=1)[-1]
 
-    assert all("0.2.0" in each.not_recomputed for each in scale("joint", "smooth.regret"))
-    assert all(each.problem for each in scale("columns", "npmle.regret"))
+    assert "0.2.0 fitted `smooth` otherwise" in after_doubling("smooth.regret").not_recomputed
+    assert "has npmle.regret = " in after_doubling("npmle.regret").problem
 
 
 def test_dropped_replications_and_another_seed_are_noticed(results):

@@ -18,7 +18,7 @@ from poisson_eb.paper.verify.checks import Check, NotRecomputed, Verification, r
 
 #: The release in which each of these fits last changed its results on purpose. What an earlier
 #: release stored of it cannot be replayed, and is checked by hash alone.
-CHANGED = {"smooth": (0, 3), "joint": (0, 3)}
+CHANGED = {"smooth": (0, 3)}
 
 # A replay is exact on one machine and version. On another, a fit stops elsewhere within `tol`.
 # Nearly all fits then agree this well, but `tol` itself holds two fits only within about √tol.

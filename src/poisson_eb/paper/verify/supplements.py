@@ -10,7 +10,6 @@ from poisson_eb.paper.studies.joint_regret import joint_regret
 from poisson_eb.paper.studies.registry import STUDIES
 from poisson_eb.paper.verify.checks import (
     Check,
-    NotRecomputed,
     Verification,
     require,
     require_same,
@@ -18,7 +17,6 @@ from poisson_eb.paper.verify.checks import (
 )
 from poisson_eb.paper.verify.paper import label_checks
 from poisson_eb.paper.verify.replay import (
-    has_changed,
     seed_and_tol,
     simulation_of,
     widest_tolerance,
@@ -58,24 +56,14 @@ def joint_regret_checks(given: Verification) -> Iterator[Check]:
         by_cell = dict(list(stored.groupby(["correlation", "n"])))
         require(by_cell.keys() == set(cells), "its cells are not the config's")
         require(stored["worst_gap"].max() <= settings["tol"], "has a gap above the tolerance")
-        changed, rtol = has_changed("joint", given.version), widest_tolerance(run)
+        rtol = widest_tolerance(run)
         for place in given.choose(len(cells), settings["replications"]):
             correlation, n = cells[place]
             settings.update(correlations=[correlation], sizes=[n])
             fresh = joint_regret(**settings)
-            both = [_comparable(each, changed) for each in (by_cell[correlation, n], fresh)]
+            # The gaps may be anywhere below `tol`.
+            both = [each.drop(columns="worst_gap") for each in (by_cell[correlation, n], fresh)]
             # A paired difference may be near zero, so the regrets set the scale of its error.
             require_same(both[0], both[1], "new fits", rtol, rtol * fresh["regret"].min())
-        if changed:
-            raise NotRecomputed(
-                f"version {given.version} made the joint fit otherwise; the other estimators replay"
-            )
 
     yield Check(name, test)
-
-
-def _comparable(table: pd.DataFrame, without_joint: bool) -> pd.DataFrame:
-    """Drop the gaps, which may be anywhere below `tol`, and on request all of the joint fit."""
-    if without_joint:
-        table = table[table["estimator"] != "joint"].drop(columns=["excess", "excess_se"])
-    return table.drop(columns="worst_gap")
