@@ -52,15 +52,20 @@ lint: dev-env
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
-	$(BIN)/python .ci/lint_rules.py
+	$(BIN)/python -m snakemake --lint
 
 # Needs uv. The first lock is what a run needs; the second adds the extras and the test tools;
-# the third is the uv with which envs/install.py installs them.
+# the third is the uv with which envs/install.py installs them. The conda environment repeats the
+# versions of the first.
 LOCK := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header --no-annotate
 lock:
 	$(LOCK) pyproject.toml --all-extras --group build --group dev -o envs/requirements-dev.txt
 	$(LOCK) pyproject.toml --group build -c envs/requirements-dev.txt -o envs/requirements.txt
 	$(LOCK) --group installer -o envs/requirements-uv.txt
+	sed '/- pip:/q' envs/environment.yaml > envs/environment.new
+	uv pip compile --quiet --python-version 3.11.9 --python-platform linux --no-header --no-annotate \
+		pyproject.toml --group build -c envs/requirements.txt | sed 's/^/      - /' >> envs/environment.new
+	mv envs/environment.new envs/environment.yaml
 
 run-env dev-env:
 	@$(INSTALL) $(@:-env=) $(if $(PYTHON),--this-python)

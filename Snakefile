@@ -7,8 +7,7 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 ROOT = Path(workflow.snakefile).parent.absolute()  # also where another workflow imports this one
-IS_MODULE = not workflow.modifier.is_main_snakefile()
-IMPORTER_HAS_TARGET = workflow.default_target is not None
+IS_MODULE = not ROOT.samefile(workflow.basedir)
 
 
 configfile: ROOT / "config.yaml"
@@ -16,6 +15,25 @@ configfile: ROOT / "config.yaml"
 
 include: "workflow/rules/checkout.smk"
 include: "workflow/rules/common.smk"
+
+
+rule all:
+    """The paper, the audit, and a report of both."""
+    input:
+        report=f"{RESULTS}/report.html",
+        results=in_results(REPORTED),
+
+
+# The folder that jobs write to. It is RESULTS, unless an importing workflow gives a `prefix:`.
+config["results"] = Path(rules.all.input.report).parent.as_posix()
+
+
+rule paper:
+    """Figures 1-7 and Tables 1-4."""
+    input:
+        in_results(registry.paper_files()),
+
+
 include: "workflow/rules/recovery.smk"
 include: "workflow/rules/solver.smk"
 include: "workflow/rules/seasons.smk"
@@ -34,35 +52,3 @@ include: "workflow/rules/audit.smk"
 if not IS_MODULE:
 
     report: "workflow/report/workflow.rst"
-
-
-rule paper:
-    """Figures 1-7 and Tables 1-4."""
-    input:
-        collect(f"{FIGURES}/figure{{n}}.{{kind}}", n=range(1, 8), kind=["pdf", "png", "csv"]),
-        collect(f"{TABLES}/table{{n}}.{{kind}}", n=range(1, 5), kind=["csv", "tex", "md"]),
-        f"{RESULTS}/fits.csv",
-        SEASON_RESULTS,
-
-
-# All that a default run makes before its report.
-REPORTED = [*rules.paper.input, *rules.audit.input]
-
-
-include: "workflow/rules/report.smk"
-
-
-rule all:
-    default_target: not IMPORTER_HAS_TARGET
-    input:
-        REPORTED,
-        rules.write_report.output,
-
-
-# Keep this below every rule. A cluster job's own Snakemake is told what to run.
-if workflow.is_main_process:
-    PLAN.take_charge()
-
-
-onsuccess:
-    require_fresh_results()

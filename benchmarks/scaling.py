@@ -13,7 +13,7 @@ from benchmarks.measure import duration, print_table, seconds
 from benchmarks.workloads import draw, figure7_cells, workloads
 from poisson_eb import fit_prior, fit_priors
 from poisson_eb.paper.priors import Gamma, Uniform
-from poisson_eb.paper.runner.work import peak_megabytes
+from poisson_eb.paper.runner.job import peak_megabytes
 from poisson_eb.paper.studies.streams import stream
 
 SAMPLES_A_SIZE = 5

@@ -2,7 +2,7 @@
 
 from poisson_eb.paper.csv_files import read_csv, write_csv
 from poisson_eb.paper.hockey.tally import read_tally
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.filtering import Filtering
 from poisson_eb.paper.studies.point_mass import PointMass
 from poisson_eb.paper.studies.regret import Regret
@@ -22,3 +22,7 @@ def main(job: Job) -> None:
         subsample["table_replications"],
     )
     write_csv(shifts, job.output.tables)
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

@@ -5,10 +5,15 @@ from pathlib import Path
 from poisson_eb.paper.audit.document.contents import audit_document
 from poisson_eb.paper.audit.document.typeset import typeset
 from poisson_eb.paper.audit.run import Run
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
+from poisson_eb.paper.runner.location import AUDIT_TEMPLATE
 
 
 def main(job: Job) -> None:
-    run = Run.of_files(Path(job.output.pdf).parents[1], job.params["config"], job.input.results)
-    document = audit_document(run, job.params["captions"], job.params["git"])
-    typeset(document, run, Path(job.input.template), Path(job.output.pdf))
+    results = Run.of_files(job.results, job.params["config"], job.input.results)
+    document = audit_document(results, job.params["captions"], job.params["git"])
+    typeset(document, results, job.root / AUDIT_TEMPLATE, Path(job.output.pdf))
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

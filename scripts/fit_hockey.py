@@ -5,7 +5,7 @@ import logging
 from poisson_eb.model.prior import Prior
 from poisson_eb.paper.csv_files import write_csv
 from poisson_eb.paper.hockey.tally import read_tally
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.hockey import Hockey
 from poisson_eb.paper.studies.one_sample import all_points, all_priors
 from poisson_eb.paper.studies.stored_priors import read_priors, write_priors
@@ -34,3 +34,7 @@ def main(job: Job) -> None:
     points = all_points(list(predictions.values())).query("series != 'naive'")
     write_csv(points[points["position"] == "all"], job.output.figure3)
     write_csv(points[points["position"] != "all"], job.output.figure4)
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

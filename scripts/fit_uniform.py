@@ -1,7 +1,7 @@
 """The data of Figure 2."""
 
 from poisson_eb.paper.csv_files import write_csv, write_labels
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.examples import uniform_examples, uniform_prior
 from poisson_eb.paper.studies.one_sample import all_points, all_priors
 from poisson_eb.paper.studies.stored_priors import stored_minimax, write_priors
@@ -16,3 +16,7 @@ def main(job: Job) -> None:
     write_csv(all_points(examples), job.output.points)
     label = uniform_prior(job.params).label
     write_labels(dict.fromkeys(job.params["sizes"], label), job.output.labels)
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

@@ -5,7 +5,8 @@ import logging
 from poisson_eb.paper.hockey import reports
 from poisson_eb.paper.hockey.pair import ABSENT, pair_seasons
 from poisson_eb.paper.hockey.tally import differing_cells, load_tally, tally_seasons, write_tally
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
+from poisson_eb.paper.runner.location import BUNDLED_TALLY
 
 logger = logging.getLogger("poisson_eb.pair_seasons")
 
@@ -18,8 +19,8 @@ def main(job: Job) -> None:
     if doubtful := sum(left.reason != ABSENT for left in pairing.left_out):
         logger.warning("%d skaters could not be paired by name: %s", doubtful, job.output.left_out)
 
-    comparable = seasons == tally_seasons(job.input.bundled)
-    bundled = load_tally(job.input.bundled) if comparable else tally
+    comparable = seasons == tally_seasons(job.root / BUNDLED_TALLY)
+    bundled = load_tally(job.root / BUNDLED_TALLY) if comparable else tally
     if not comparable:
         verdict = "Not compared with the bundled tally, which is of other seasons."
     elif cells := differing_cells(tally, bundled):
@@ -34,3 +35,7 @@ def main(job: Job) -> None:
     lines = [reports.describe_tally(tally, *seasons), *reports.describe_left_out(pairing), verdict]
     reports.save_summary(job.output.summary, lines)
     logger.info("%s", " ".join(lines))
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

@@ -1,13 +1,15 @@
-"""A figure. The rule's function gets the input tables in order, and the settings by name."""
+"""The figures that the rule names, as PDF and PNG. studies/registry.py says what draws each."""
 
-from poisson_eb.paper.csv_files import read_csv, read_notes
-from poisson_eb.paper.figures.style import save_figure
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.figures.draw import draw_figure
+from poisson_eb.paper.runner.job import Job, run
+from poisson_eb.paper.studies.registry import FIGURES
 
 
 def main(job: Job) -> None:
-    files, settings = dict(vars(job.input)), dict(job.params)
-    style = {key: settings.pop(key) for key in ("quick", "dpi")}
-    notes = read_notes(files.pop("notes"), *settings.pop("topics")) if "notes" in files else []
-    figure = job.call(*map(read_csv, files.values()), **settings)
-    save_figure(figure, [job.output.pdf, job.output.png], style, notes)
+    settings = dict(job.params)
+    for name in settings.pop("names"):
+        draw_figure(FIGURES[name], job.results, settings)
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

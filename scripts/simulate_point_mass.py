@@ -1,7 +1,7 @@
 """The data of Table 2."""
 
 from poisson_eb.paper.csv_files import write_csv
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.point_mass import PointMass
 from poisson_eb.paper.studies.results import point_mass_errors
 from poisson_eb.paper.studies.stored_priors import write_priors
@@ -12,3 +12,7 @@ def main(job: Job) -> None:
     study.write(job.output.replications, threads=job.threads)
     write_priors(study.priors(), job.output.priors)
     write_csv(point_mass_errors(job.output.replications), job.output.table)
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from poisson_eb.paper.csv_files import write_csv
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.stored_priors import stored_minimax, write_priors
 from poisson_eb.solver.minimax import least_favorable_prior
 
@@ -17,3 +17,7 @@ def main(job: Job) -> None:
     write_priors([stored_minimax(worst, bound)], job.output.prior)
     write_csv(pd.DataFrame({"atom": prior.atoms, "weight": prior.weights}), job.output.atoms)
     write_csv(pd.DataFrame({"theta": theta, "risk": worst.risk(theta)}), job.output.risk)
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

@@ -3,7 +3,7 @@
 import logging
 
 from poisson_eb.paper.csv_files import write_csv
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.as_published import published_regrets
 from poisson_eb.paper.studies.records import join_records
 from poisson_eb.paper.studies.solver_2021 import BREAKDOWN
@@ -22,3 +22,7 @@ def main(job: Job) -> None:
             refused,
             BREAKDOWN,
         )
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

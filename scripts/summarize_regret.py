@@ -1,7 +1,7 @@
 """The data of Figure 7."""
 
 from poisson_eb.paper.csv_files import write_csv, write_labels
-from poisson_eb.paper.runner.job import Job
+from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.regret import Regret
 from poisson_eb.paper.studies.results import regrets
 
@@ -9,3 +9,7 @@ from poisson_eb.paper.studies.results import regrets
 def main(job: Job) -> None:
     write_csv(regrets(job.input.replications), job.output.figure)
     write_labels(Regret(**job.params).labels(), job.output.labels)
+
+
+if __name__ == "__main__":
+    run(main, snakemake)  # type: ignore[name-defined]

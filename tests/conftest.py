@@ -19,7 +19,8 @@ def quick_run(tmp_path_factory):
     directory, finished = shared / "quick run", shared / "quick-run.finished"
     with FileLock(shared / "quick-run.lock"):
         if not finished.exists():
-            directory.mkdir(exist_ok=True)
+            assert not directory.exists(), "the quick run failed in an earlier test"
+            directory.mkdir()
             snakemake(directory)
             finished.touch()
     return directory

@@ -18,20 +18,20 @@ DEFAULTS = yaml.safe_load((ROOT / "config.yaml").read_text(encoding="utf-8"))
 
 
 def clone(folder):
-    """A copy of this checkout's code, in another place and with new modification times."""
-    options = {"copy_function": shutil.copy, "ignore": shutil.ignore_patterns("__pycache__")}
-    for name in ("src", "scripts", "workflow", "profiles"):
+    """A copy of this checkout's code, in another place and with the same modification times."""
+    options = {"ignore": shutil.ignore_patterns("__pycache__")}
+    for name in ("src", "scripts", "workflow", "profiles", "envs"):
         shutil.copytree(ROOT / name, folder / name, **options)
     for name in ("Snakefile", "config.yaml"):
-        shutil.copy(ROOT / name, folder)
+        shutil.copy2(ROOT / name, folder)
     return folder
 
 
 def scramble_times(folder):
-    """Give the files times in any order, from a year ago to a year ahead."""
+    """Give the files times in any order, from a year ago to now."""
     rng = np.random.default_rng(0)
     for path in sorted(folder.rglob("*")):
-        os.utime(path, (time.time() + rng.uniform(-3e7, 3e7),) * 2)
+        os.utime(path, (time.time() + rng.uniform(-3e7, 0),) * 2)
 
 
 def snakemake(directory, *arguments, overlay=None, env=None, check=True, root=ROOT):

@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import sys
+from pathlib import Path
 
 import pytest
 from support.disturbed_runs import (
@@ -106,6 +107,26 @@ def test_a_git_install_takes_an_overlay_by_a_relative_path(source, empty, quick_
     expected = [header, *(row for row in rows if row.startswith("2.0,"))]
     assert (empty / "out/results-quick" / name).read_text().splitlines() == expected
     assert len(expected) > 1 and (empty / "out/results-quick/audit/audit.pdf").exists()
+
+
+def test_a_stock_snakemake_regenerates_everything_with_conda(source, tmp_path, quick_results):
+    if not shutil.which("conda"):
+        pytest.skip("needs conda on the PATH; conda-forge has it, as the package `conda`")
+    run(sys.executable, "-m", "venv", venv := tmp_path / "stock")
+    uv = [Path(sys.executable).with_name("uv"), "pip", "install", "--python", venv / "bin/python"]
+    run(*uv, "snakemake[reports]<10")
+    clone = source
+    command = [venv / "bin/snakemake", "--cores", "8", "--configfile", "workflow/config/quick.yaml"]
+    options = {"cwd": clone, "env": APART}
+    run(*command, "--lint", **options)
+    refused = run(*command, check=False, **options)
+    assert refused.returncode and "--sdm conda" in refused.stdout and "make paper" in refused.stdout
+    assert "published values" in run(*command, "--sdm", "conda", **options).stdout
+    assert "Nothing to be done" in run(*command, "--sdm", "conda", **options).stdout
+    run(sys.executable, "-m", "poisson_eb.cli", "verify", clone / "results-quick", "--replays", "3")
+    assert_hockey_matches_reference(clone / "results-quick")
+    if sys.version_info[:2] == (3, 11):  # for which the lock has the same versions
+        assert_same_results(clone / "results-quick", quick_results, DATA)
 
 
 def test_make_recovers_from_kills_and_takes_turns(source, tmp_path, quick_results):

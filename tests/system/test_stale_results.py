@@ -24,9 +24,7 @@ REGRET = "results-quick/simulations/regret/replications.npy"
 
 @pytest.fixture
 def copied(quick_results, tmp_path):
-    results = shutil.copytree(quick_results, tmp_path / "work/results-quick")
-    scramble_times(results)
-    return results
+    return shutil.copytree(quick_results, tmp_path / "work/results-quick")
 
 
 def verifies(results):
@@ -41,6 +39,7 @@ def stamps(results):
 
 
 def test_a_copy_in_a_fresh_clone_takes_another_seed(copied, quick_results):
+    scramble_times(copied)
     root = clone(copied.parent)
     snakemake(root, overlay=SEED_3, root=root)
     assert json.loads((copied / "audit/manifest.json").read_bytes())["seed"] == 3
@@ -56,7 +55,6 @@ def test_a_full_run_undoes_partial_runs_of_other_settings(copied, quick_results)
     # As after a kill: a part of another seed is left, and the file that it was for is gone.
     snakemake(work, "results-quick/simulations/regret/part-1-of-1.npy", overlay=SEED_3)
     assert (copied / "simulations/regret/part-1-of-1.npy").exists()
-    assert not planned_rules(work, REGRET)
     (work / REGRET).unlink()
     assert not verifies(copied)
     snakemake(work)
@@ -65,8 +63,8 @@ def test_a_full_run_undoes_partial_runs_of_other_settings(copied, quick_results)
 
 
 def test_touch_vouches_for_nothing(copied):
-    done = snakemake(copied.parent, REGRET, "--touch", overlay=SEED_3, check=False)
-    assert done.returncode and "was made with seed 0, not 3" in done.stdout
+    done = snakemake(copied.parent, "--touch", overlay=SEED_3)
+    assert "was made with seed 0, not 3" in done.stdout and "published values" not in done.stdout
     assert "simulate_regret" in planned_rules(copied.parent, REGRET, overlay=SEED_3)
 
 

@@ -1,146 +1,96 @@
-# The audit: the verdicts, the document for referees, and the manifest that `verify` checks.
+# The audit: the verdicts, the document for referees, the manifest that `verify` checks, and the
+# report. studies/registry.py lists the files that they read.
 
-from poisson_eb.paper.verify.source import code_digest, git_state
+from poisson_eb.paper.runner.location import AUDIT_TEMPLATE, PUBLISHED
+from poisson_eb.paper.verify.source import git_state
 
-FIGURE_ITEMS = [f"figure{n}" for n in range(1, 8)]
-TABLE_ITEMS = [f"table{n}" for n in range(1, 5)]
-AUDIT_FIGURES = ["figure7_as_published", "figure7_levels", "minimax_ascent"]
-AUDIT_FIGURES += ["rates", "joint_regret", "compare"]
 GIT = git_state(ROOT)
+CAPTIONS = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("workflow/report/*.rst"))
 
 # The settings that the audit describes: not where it is written, nor how the work was split.
-AUDITED = {
-    name: section(name) if isinstance(value, dict) else value
+AUDITED = Escaped(
+    (name, section(name) if isinstance(value, dict) else value)
     for name, value in config.items()
     if name != "results"
-}
+)
 
-# What the figures and tables of the paper rest on.
-PAPER_FILES = [
-    *SEASON_RESULTS,
-    *rules.solve_minimax.output,
-    *rules.fit_hockey.output,
-    *rules.fit_uniform.output,
-    *rules.fit_unbounded.output,
-    *rules.simulate_point_mass.output,
-    *rules.summarize_filtering.output,
-    *rules.summarize_regret.output,
-    *rules.summarize_fits.output,
-    *map(replications_file, ["filtering", "regret"]),
-]
-EVIDENCE_FILES = [
-    *rules.compare_algorithm1.output,
-    *rules.simulate_literal_filtering.output,
-    *rules.simulate_closeness.output,
-    *rules.summarize_as_published.output,
-    *rules.compare_solver_2021.output,
-    *rules.ascend_minimax.output,
-]
+# Those of the audit's tables that the report shows, and their categories.
+SHOWN = dict.fromkeys(["audit/audit.csv", "audit/claims.csv", "audit/table3_readings.csv"], "Audit")
+SHOWN["supplements/median.csv"] = "Supplements"
 
 
 rule audit_results:
-    """Every published value and claim, judged by the rules of audit/rules.py."""
+    """Every published value and claim, judged by the rules of docs/audit.md."""
     input:
-        published=str(ROOT / "workflow/resources/published.csv"),
-        results=PAPER_FILES + EVIDENCE_FILES,
+        results=in_results(registry.audit_inputs()),
+        stale=if_stale("audit_results"),
     output:
-        published=f"{AUDIT}/published.csv",
         tables=[
-            reported(f"{AUDIT}/audit.csv", "Audit"),
-            reported(f"{AUDIT}/claims.csv", "Audit"),
-            f"{AUDIT}/comparisons.csv",
-            f"{AUDIT}/minimax.csv",
-            f"{AUDIT}/minimax_risk.csv",
-            reported(f"{AUDIT}/table3_readings.csv", "Audit"),
-            f"{AUDIT}/figure7_levels.csv",
-            f"{AUDIT}/solver2021_verdicts.csv",
-            reported(f"{SUPPLEMENTS}/median.csv", "Supplements"),
+            reported(f"{RESULTS}/{name}", SHOWN[name]) if name in SHOWN else f"{RESULTS}/{name}"
+            for name in registry.STUDIES["audit"].files
         ],
     log:
         f"{LOGS}/audit_results.log",
     priority: AWAITED
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("audit_results", config=AUDITED),
-    shell:
-        RUN
-
-
-AUDIT_FILES = [
-    *PAPER_FILES,
-    *EVIDENCE_FILES,
-    *rules.audit_results.output,
-    *rules.plot_as_published.output,
-    *rules.plot_evidence.output,
-    *rules.simulate_rates.output,
-    *rules.simulate_joint_regret.output,
-    *rules.plot_supplements.output,
-    replications_file("compare"),
-    *rules.compare.input,
-    *collect(f"{FIGURES}/{{item}}.pdf", item=FIGURE_ITEMS),
-]
+        config=AUDITED,
+        code=code_of("audit_results.py", reads=[PUBLISHED]),
+    script:
+        "../../scripts/audit_results.py"
 
 
 rule compile_audit:
     """The audit as a document."""
     input:
-        template=str(ROOT / "workflow/resources/audit.typ"),
-        results=AUDIT_FILES,
+        results=in_results(registry.document_inputs()),
+        stale=if_stale("compile_audit"),
     output:
-        pdf=report(
-            f"{AUDIT}/audit.pdf",
-            caption=str(caption_file("audit_document")),
-            category="Audit",
-            labels={"item": "The audit, for referees"},
-        ),
+        pdf=reported(f"{AUDIT}/audit.pdf", "Audit", "audit_document", "The audit, for referees"),
     log:
         f"{LOGS}/compile_audit.log",
     priority: AWAITED
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job(
-            "compile_audit",
-            config=AUDITED,
-            git=GIT,
-            captions={item: caption(item) for item in FIGURE_ITEMS + TABLE_ITEMS + AUDIT_FIGURES},
-        ),
-    shell:
-        RUN
+        config=AUDITED,
+        git=GIT,
+        captions=Escaped((name, caption(name)) for name in [*registry.FIGURES, *registry.TABLES]),
+        code=code_of("compile_audit.py", reads=[AUDIT_TEMPLATE]),
+    script:
+        "../../scripts/compile_audit.py"
 
 
 rule write_manifest:
     """Hash all inputs and results. Runs again after any change of them, the config or the commit."""
     input:
-        seasons=list(OWN_SEASON_FILES.values()),
-        results=[
-            *AUDIT_FILES,
-            *rules.compile_audit.output,
-            *collect(f"{FIGURES}/{{item}}.png", item=FIGURE_ITEMS),
-            *collect(f"{TABLES}/{{item}}.{{kind}}", item=TABLE_ITEMS, kind=["tex", "md"]),
-            *(rules.pair_seasons.input[:2] if SEASON_SOURCE != "bundled" else []),
-            *(rules.download_seasons.output if SEASON_SOURCE == "web" else []),
-        ],
+        results=in_results(registry.result_files(config)),
+        own_files=list(OWN_SEASONS.values()),
+        stale=if_stale("write_manifest"),
     output:
-        manifest=f"{AUDIT}/manifest.json",
+        manifest=f"{RESULTS}/{MANIFEST}",
     log:
         f"{LOGS}/write_manifest.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job(
-            "write_manifest",
-            config=config,
-            git=GIT,
-            code_at_start=code_digest(ROOT),
-            user_code=USER_CODE,
-            captions={item: caption(item) for item in TABLE_ITEMS},
-        ),
-    shell:
-        RUN
+        config=dict(config),
+        git=GIT,
+        code_at_start=CODE_DIGEST,
+        user_code=USER_CODE,
+        captions={name: caption(name) for name in registry.TABLES},
+        code=code_of("write_manifest.py"),
+    script:
+        "../../scripts/write_manifest.py"
 
 
 rule audit:
@@ -148,3 +98,24 @@ rule audit:
     input:
         rules.compile_audit.output,
         rules.write_manifest.output,
+
+
+rule write_report:
+    """One HTML page with every result, its caption and the rule that made it."""
+    input:
+        results=in_results(REPORTED),
+        stale=if_stale("write_report"),
+    output:
+        report=f"{RESULTS}/report.html",
+    log:
+        f"{LOGS}/write_report.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(),
+    params:
+        config=dict(config),
+        code=code_of("write_report.py", reads=CAPTIONS),
+    script:
+        "../../scripts/write_report.py"

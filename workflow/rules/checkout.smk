@@ -1,5 +1,5 @@
-# A checkout's code must not be passed over for an installed copy. This imports nothing of the
-# library, which may be of any version, or missing.
+# The checkout's code is what runs: it is put on the path if the package is not installed, and it
+# must not be passed over for an installed copy that differs. This imports nothing of the library.
 
 import shlex
 import sys
@@ -28,11 +28,11 @@ def require_same(checkout, own, used, *patterns):
 
 def require_code_of_checkout():
     """The checkout is the Snakefile's. For an installed workflow, it may be the working folder."""
-    if (found := find_spec("poisson_eb")) is None or found.origin is None:
-        raise WorkflowError(f"poisson_eb is not installed. {how_to_install(ROOT)}")
+    if find_spec("poisson_eb") is None:
+        sys.path.append(str(ROOT / "src"))  # which Snakemake passes on to every script
     for folder in (ROOT, Path.cwd()):
         if (folder / "Snakefile").is_file() and (folder / "src/poisson_eb").is_dir():
-            library = Path(found.origin).parent
+            library = Path(find_spec("poisson_eb").origin).parent
             require_same(folder, folder / "src/poisson_eb", library, "**/[!.]*.py")
             require_same(folder, folder, ROOT, *WORKFLOW_FILES)
             return

@@ -1,7 +1,7 @@
 # The experiments that only the audit needs.
 
-AUDIT = f"{RESULTS}/audit"
-SUBSAMPLE = config["audit"]["algorithm1"]
+LITERAL_FILTERING = section("filtering") | config["audit"]["literal_filtering"]
+EVIDENCE_FIGURES = ["figure7_levels", "minimax_risk", "minimax_ascent"]
 
 
 rule compare_algorithm1:
@@ -9,44 +9,45 @@ rule compare_algorithm1:
     input:
         solver=SOLVER,
         tally=f"{RESULTS}/hockey/tally.csv",
+        stale=if_stale("compare_algorithm1"),
     output:
         hockey=f"{AUDIT}/algorithm1_hockey.csv",
         regret=f"{AUDIT}/algorithm1_regret.csv",
     log:
         f"{LOGS}/compare_algorithm1.log",
     priority: FIRST
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job(
-            "compare_algorithm1",
-            regret=SAMPLING | section("regret"),
-            subsample=SUBSAMPLE,
-        ),
-    shell:
-        RUN
+        regret=SAMPLING | section("regret"),
+        subsample=config["audit"]["algorithm1"],
+        code=code_of("compare_algorithm1.py"),
+    script:
+        "../../scripts/compare_algorithm1.py"
 
 
 rule simulate_literal_filtering:
     """Table 3 with the paper's text taken literally."""
     input:
         solver=SOLVER,
+        stale=if_stale("simulate_literal_filtering"),
     output:
         replications=replications_file("literal_filtering"),
     log:
         f"{LOGS}/simulate_literal_filtering.log",
     priority: LONG
+    conda:
+        ENVIRONMENT
     resources:
-        **filtering_needs({**section("filtering"), **config["audit"]["literal_filtering"]}),
+        **filtering_needs(LITERAL_FILTERING),
     params:
-        **job(
-            "simulate",
-            "studies.filtering:Filtering",
-            **SAMPLING,
-            **{**section("filtering"), **config["audit"]["literal_filtering"]},
-        ),
-    shell:
-        RUN
+        **SAMPLING,
+        **LITERAL_FILTERING,
+        code=code_of("simulate.py", "studies.filtering:Filtering"),
+    script:
+        "../../scripts/simulate.py"
 
 
 rule simulate_closeness:
@@ -54,11 +55,14 @@ rule simulate_closeness:
     input:
         solver=SOLVER,
         priors=f"{PRIORS}/uniform.jsonl",
+        stale=if_stale("simulate_closeness"),
     output:
         replications=replications_file("closeness"),
     log:
         f"{LOGS}/simulate_closeness.log",
     priority: AWAITED
+    conda:
+        ENVIRONMENT
     resources:
         **study_needs(
             [*config["uniform"]["sizes"], config["unbounded"]["n"]],
@@ -66,36 +70,31 @@ rule simulate_closeness:
             25,
         ),
     params:
-        **job(
-            "simulate_closeness",
-            **SAMPLING,
-            **config["audit"]["closeness"],
-            uniform=section("uniform"),
-            unbounded=section("unbounded"),
-        ),
-    shell:
-        RUN
+        **SAMPLING,
+        **config["audit"]["closeness"],
+        uniform=section("uniform"),
+        unbounded=section("unbounded"),
+        code=code_of("simulate_closeness.py"),
+    script:
+        "../../scripts/simulate_closeness.py"
 
 
 rule plot_evidence:
     """Figure 7 against the published plots, and the minimax rule against its neighbours."""
     input:
-        audit=f"{AUDIT}/audit.csv",
-        levels=f"{AUDIT}/figure7_levels.csv",
-        shifts=f"{AUDIT}/solver2021_regret.csv",
-        risk=f"{AUDIT}/minimax_risk.csv",
-        ascents=f"{AUDIT}/minimax_ascent.csv",
+        data=figure_data(*EVIDENCE_FIGURES),
+        stale=if_stale("plot_evidence"),
     output:
-        levels=list(figure_files("figure7_levels", "Audit", AUDIT).values()),
-        risk=list(figure_files("minimax_risk", "Audit", AUDIT).values()),
-        ascents=list(figure_files("minimax_ascent", "Audit", AUDIT).values()),
+        **figure_files("Audit", *EVIDENCE_FIGURES),
     log:
         f"{LOGS}/plot_evidence.log",
     priority: AWAITED
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("plot_evidence", **STYLE),
-    shell:
-        RUN
+        **figure_params(*EVIDENCE_FIGURES),
+    script:
+        "../../scripts/plot.py"

@@ -5,23 +5,29 @@ rule simulate_filtering:
     """One job's share of the regressions."""
     input:
         solver=SOLVER,
+        stale=if_stale("simulate_filtering"),
     output:
-        replications=part_file("filtering"),
+        part=part_file("filtering"),
     log:
         f"{LOGS}/simulate_filtering/{{part}}-of-{{parts}}.log",
     priority: LONG
+    conda:
+        ENVIRONMENT
     resources:
         **filtering_needs(config["filtering"]),
     params:
-        **job("simulate", "studies.filtering:Filtering", **SAMPLING, **section("filtering")),
-    shell:
-        RUN
+        **SAMPLING,
+        **section("filtering"),
+        code=code_of("simulate.py", "studies.filtering:Filtering"),
+    script:
+        "../../scripts/simulate.py"
 
 
 rule summarize_filtering:
     """The mean RMSE of each method and its standard error."""
     input:
         replications=replications_file("filtering"),
+        stale=if_stale("summarize_filtering"),
     output:
         table=f"{TABLES}/table3.csv",
         figure=f"{FIGURES}/figure5.csv",
@@ -29,43 +35,51 @@ rule summarize_filtering:
         f"{LOGS}/summarize_filtering.log",
     priority: AWAITED
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("summarize", "studies.results:filtering_errors"),
-    shell:
-        RUN
+        code=code_of("summarize.py", "studies.results:filtering_errors"),
+    script:
+        "../../scripts/summarize.py"
 
 
 rule plot_figure5:
     """The RMSE against the number of covariates."""
     input:
-        data=f"{FIGURES}/figure5.csv",
+        data=figure_data("figure5"),
+        stale=if_stale("plot_figure5"),
     output:
-        **figure_files("figure5", "Filtering"),
+        **figure_files("Filtering", "figure5"),
     log:
         f"{LOGS}/plot_figure5.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("plot", "figures.curves:filtering_figure", **STYLE),
-    shell:
-        RUN
+        **figure_params("figure5"),
+    script:
+        "../../scripts/plot.py"
 
 
 rule format_table3:
     """The RMSE with and without each filter."""
     input:
-        data=f"{TABLES}/table3.csv",
+        data=table_data("table3"),
+        stale=if_stale("format_table3"),
     output:
-        **table_files("table3", "Filtering"),
+        **table_files("Filtering", "table3"),
     log:
         f"{LOGS}/format_table3.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("format_table", caption=caption("table3"), quick=config["quick"]),
-    shell:
-        RUN
+        **table_params("table3"),
+    script:
+        "../../scripts/format_table.py"

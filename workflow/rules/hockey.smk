@@ -7,6 +7,7 @@ rule fit_hockey:
         solver=SOLVER,
         tally=f"{RESULTS}/hockey/tally.csv",
         minimax=f"{PRIORS}/minimax.jsonl",
+        stale=if_stale("fit_hockey"),
     output:
         priors=f"{PRIORS}/hockey.jsonl",
         notes=f"{RESULTS}/hockey/notes.csv",
@@ -17,98 +18,93 @@ rule fit_hockey:
     log:
         f"{LOGS}/fit_hockey.log",
     priority: AWAITED
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job(
-            "fit_hockey", tol=config["solver"]["tol"], min_players=config["hockey"]["min_players"]
-        ),
-    shell:
-        RUN
+        tol=config["solver"]["tol"],
+        min_players=config["hockey"]["min_players"],
+        code=code_of("fit_hockey.py"),
+    script:
+        "../../scripts/fit_hockey.py"
 
 
 rule plot_figure3:
     """Predictions for all players."""
     input:
-        data=f"{FIGURES}/figure3.csv",
-        notes=f"{RESULTS}/hockey/notes.csv",
+        data=figure_data("figure3"),
+        stale=if_stale("plot_figure3"),
     output:
-        **figure_files("figure3", "Hockey"),
+        **figure_files("Hockey", "figure3"),
     log:
         f"{LOGS}/plot_figure3.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job(
-            "plot",
-            "figures.estimates:hockey_figure",
-            topics=["past"],
-            past=config["hockey"]["past"],
-            future=config["hockey"]["future"],
-            **STYLE,
-        ),
-    shell:
-        RUN
+        **figure_params("figure3"),
+    script:
+        "../../scripts/plot.py"
 
 
 rule plot_figure4:
     """Predictions by position."""
     input:
-        data=f"{FIGURES}/figure4.csv",
-        notes=f"{RESULTS}/hockey/notes.csv",
-        errors=f"{TABLES}/table4.csv",
+        data=figure_data("figure4"),
+        stale=if_stale("plot_figure4"),
     output:
-        **figure_files("figure4", "Hockey"),
+        **figure_files("Hockey", "figure4"),
     log:
         f"{LOGS}/plot_figure4.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job(
-            "plot",
-            "figures.estimates:positions_figure",
-            topics=["past", "players"],
-            past=config["hockey"]["past"],
-            future=config["hockey"]["future"],
-            **STYLE,
-        ),
-    shell:
-        RUN
+        **figure_params("figure4"),
+    script:
+        "../../scripts/plot.py"
 
 
 rule format_table1:
     """Prediction errors for all players."""
     input:
-        data=f"{TABLES}/table1.csv",
-        notes=f"{RESULTS}/hockey/notes.csv",
+        data=table_data("table1"),
+        stale=if_stale("format_table1"),
     output:
-        **table_files("table1", "Hockey"),
+        **table_files("Hockey", "table1"),
     log:
         f"{LOGS}/format_table1.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("format_table", caption=caption("table1"), quick=config["quick"]),
-    shell:
-        RUN
+        **table_params("table1"),
+    script:
+        "../../scripts/format_table.py"
 
 
 rule format_table4:
     """Prediction errors by position."""
     input:
-        data=f"{TABLES}/table4.csv",
-        notes=f"{RESULTS}/hockey/notes.csv",
+        data=table_data("table4"),
+        stale=if_stale("format_table4"),
     output:
-        **table_files("table4", "Hockey"),
+        **table_files("Hockey", "table4"),
     log:
         f"{LOGS}/format_table4.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("format_table", caption=caption("table4"), quick=config["quick"]),
-    shell:
-        RUN
+        **table_params("table4"),
+    script:
+        "../../scripts/format_table.py"

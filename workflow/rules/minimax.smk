@@ -3,6 +3,8 @@
 
 rule solve_minimax:
     """The prior, and the risk curve of its Bayes rule."""
+    input:
+        stale=if_stale("solve_minimax"),
     output:
         prior=f"{PRIORS}/minimax.jsonl",
         atoms=f"{FIGURES}/figure1.csv",
@@ -10,27 +12,32 @@ rule solve_minimax:
     log:
         f"{LOGS}/solve_minimax.log",
     priority: AWAITED
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("solve_minimax", bound=config["hockey"]["minimax_bound"]),
-    shell:
-        RUN
+        bound=config["hockey"]["minimax_bound"],
+        code=code_of("solve_minimax.py"),
+    script:
+        "../../scripts/solve_minimax.py"
 
 
 rule plot_figure1:
     """The least favourable prior and its risk curve."""
     input:
-        data=f"{FIGURES}/figure1.csv",
-        risk=f"{FIGURES}/figure1_risk.csv",
+        data=figure_data("figure1"),
+        stale=if_stale("plot_figure1"),
     output:
-        **figure_files("figure1", "Hockey"),
+        **figure_files("Hockey", "figure1"),
     log:
         f"{LOGS}/plot_figure1.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("plot", "figures.curves:least_favorable_figure", **STYLE),
-    shell:
-        RUN
+        **figure_params("figure1"),
+    script:
+        "../../scripts/plot.py"

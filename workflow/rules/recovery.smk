@@ -37,6 +37,7 @@ envvars:
 
 
 onstart:
+    require_libraries()
     if not locks.is_a_job():
         try:
             check_slurm()

@@ -7,25 +7,31 @@ rule simulate_regret:
     """One job's share of the samples, each given to every estimator."""
     input:
         solver=SOLVER,
+        stale=if_stale("simulate_regret"),
     output:
-        replications=part_file("regret"),
+        part=part_file("regret"),
     log:
         f"{LOGS}/simulate_regret/{{part}}-of-{{parts}}.log",
     priority: LONG
+    conda:
+        ENVIRONMENT
     resources:
         **study_needs(
             REGRET["sizes"] * len(REGRET["scales"]), REGRET["replications"], 500, REGRET["jobs"]
         ),
     params:
-        **job("simulate", "studies.regret:Regret", **SAMPLING, **section("regret")),
-    shell:
-        RUN
+        **SAMPLING,
+        **section("regret"),
+        code=code_of("simulate.py", "studies.regret:Regret"),
+    script:
+        "../../scripts/simulate.py"
 
 
 rule summarize_regret:
     """The mean regret of each method and its standard error."""
     input:
         replications=replications_file("regret"),
+        stale=if_stale("summarize_regret"),
     output:
         figure=f"{FIGURES}/figure7.csv",
         labels=f"{FIGURES}/figure7_priors.csv",
@@ -33,27 +39,33 @@ rule summarize_regret:
         f"{LOGS}/summarize_regret.log",
     priority: AWAITED
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("summarize_regret", **SAMPLING, **section("regret")),
-    shell:
-        RUN
+        **SAMPLING,
+        **section("regret"),
+        code=code_of("summarize_regret.py"),
+    script:
+        "../../scripts/summarize_regret.py"
 
 
 rule plot_figure7:
     """Regret against the sample size."""
     input:
-        data=f"{FIGURES}/figure7.csv",
-        labels=f"{FIGURES}/figure7_priors.csv",
+        data=figure_data("figure7"),
+        stale=if_stale("plot_figure7"),
     output:
-        **figure_files("figure7", "Simulations"),
+        **figure_files("Simulations", "figure7"),
     log:
         f"{LOGS}/plot_figure7.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("plot", "figures.curves:regret_figure", **STYLE),
-    shell:
-        RUN
+        **figure_params("figure7"),
+    script:
+        "../../scripts/plot.py"

@@ -5,6 +5,7 @@ rule fit_uniform:
     """Every estimator on samples from a uniform prior."""
     input:
         solver=SOLVER,
+        stale=if_stale("fit_uniform"),
     output:
         priors=f"{PRIORS}/uniform.jsonl",
         points=f"{FIGURES}/figure2.csv",
@@ -12,36 +13,43 @@ rule fit_uniform:
     log:
         f"{LOGS}/fit_uniform.log",
     priority: AWAITED
+    conda:
+        ENVIRONMENT
     resources:
         **needs(held=16 * sum(config["uniform"]["sizes"])),
     params:
-        **job("fit_uniform", **SAMPLING, **section("uniform")),
-    shell:
-        RUN
+        **SAMPLING,
+        **section("uniform"),
+        code=code_of("fit_uniform.py"),
+    script:
+        "../../scripts/fit_uniform.py"
 
 
 rule plot_figure2:
     """The estimators under a uniform prior."""
     input:
-        data=f"{FIGURES}/figure2.csv",
-        labels=f"{FIGURES}/figure2_priors.csv",
+        data=figure_data("figure2"),
+        stale=if_stale("plot_figure2"),
     output:
-        **figure_files("figure2", "Simulations"),
+        **figure_files("Simulations", "figure2"),
     log:
         f"{LOGS}/plot_figure2.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("plot", "figures.estimates:uniform_figure", **STYLE),
-    shell:
-        RUN
+        **figure_params("figure2"),
+    script:
+        "../../scripts/plot.py"
 
 
 rule fit_unbounded:
     """Every estimator on samples from two unbounded priors."""
     input:
         solver=SOLVER,
+        stale=if_stale("fit_unbounded"),
     output:
         priors=f"{PRIORS}/unbounded.jsonl",
         points=f"{FIGURES}/figure6.csv",
@@ -49,36 +57,43 @@ rule fit_unbounded:
     log:
         f"{LOGS}/fit_unbounded.log",
     priority: AWAITED
+    conda:
+        ENVIRONMENT
     resources:
         **needs(held=32 * config["unbounded"]["n"]),
     params:
-        **job("fit_unbounded", **SAMPLING, **section("unbounded")),
-    shell:
-        RUN
+        **SAMPLING,
+        **section("unbounded"),
+        code=code_of("fit_unbounded.py"),
+    script:
+        "../../scripts/fit_unbounded.py"
 
 
 rule plot_figure6:
     """The estimators under unbounded priors."""
     input:
-        data=f"{FIGURES}/figure6.csv",
-        labels=f"{FIGURES}/figure6_priors.csv",
+        data=figure_data("figure6"),
+        stale=if_stale("plot_figure6"),
     output:
-        **figure_files("figure6", "Simulations"),
+        **figure_files("Simulations", "figure6"),
     log:
         f"{LOGS}/plot_figure6.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("plot", "figures.estimates:unbounded_figure", **STYLE),
-    shell:
-        RUN
+        **figure_params("figure6"),
+    script:
+        "../../scripts/plot.py"
 
 
 rule simulate_point_mass:
     """Errors when all means are equal."""
     input:
         solver=SOLVER,
+        stale=if_stale("simulate_point_mass"),
     output:
         priors=f"{PRIORS}/point_mass.jsonl",
         replications=replications_file("point_mass"),
@@ -86,35 +101,43 @@ rule simulate_point_mass:
     log:
         f"{LOGS}/simulate_point_mass.log",
     priority: AWAITED
+    conda:
+        ENVIRONMENT
     resources:
         **study_needs([config["point_mass"]["n"]], config["point_mass"]["replications"], 25),
     params:
-        **job("simulate_point_mass", **SAMPLING, **section("point_mass")),
-    shell:
-        RUN
+        **SAMPLING,
+        **section("point_mass"),
+        code=code_of("simulate_point_mass.py"),
+    script:
+        "../../scripts/simulate_point_mass.py"
 
 
 rule format_table2:
     """Average errors when all means are equal."""
     input:
-        data=f"{TABLES}/table2.csv",
+        data=table_data("table2"),
+        stale=if_stale("format_table2"),
     output:
-        **table_files("table2", "Simulations"),
+        **table_files("Simulations", "table2"),
     log:
         f"{LOGS}/format_table2.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("format_table", caption=caption("table2"), quick=config["quick"]),
-    shell:
-        RUN
+        **table_params("table2"),
+    script:
+        "../../scripts/format_table.py"
 
 
 rule join_parts:
     """One file of replications for a study, the same however many jobs shared it."""
     input:
         parts=lambda wildcards: part_files(wildcards.study, config[wildcards.study]["jobs"]),
+        stale=if_stale("join_parts", parts_by="simulate_{study}"),
     output:
         replications=replications_file("{study}"),
     log:
@@ -123,9 +146,11 @@ rule join_parts:
         study="|".join(SHARED_STUDIES),
     priority: AWAITED
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("join_parts"),
-    shell:
-        RUN
+        code=code_of("join_parts.py"),
+    script:
+        "../../scripts/join_parts.py"

@@ -3,33 +3,40 @@
 
 rule compile_solver:
     """Compile once; every rule that fits waits for this and then loads from the cache."""
+    input:
+        stale=if_stale("compile_solver"),
     output:
         marker=SOLVER,
     log:
         f"{LOGS}/compile_solver.log",
     priority: FIRST
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("compile_solver"),
-    shell:
-        RUN
+        code=code_of("compile_solver.py"),
+    script:
+        "../../scripts/compile_solver.py"
 
 
 rule summarize_fits:
     """The number of fits and the worst optimality gap of each study."""
     input:
-        priors=collect(f"{PRIORS}/{{study}}.jsonl", study=["hockey", "uniform", "unbounded"]),
-        replications=[replications_file(study) for study in ["point_mass", "filtering", "regret"]],
+        priors=in_results(registry.fit_records()["priors"]),
+        replications=in_results(registry.fit_records()["replications"]),
+        stale=if_stale("summarize_fits"),
     output:
         summary=f"{RESULTS}/fits.csv",
     log:
         f"{LOGS}/summarize_fits.log",
     priority: AWAITED
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("summarize", "studies.results:fit_counts"),
-    shell:
-        RUN
+        code=code_of("summarize.py", "studies.results:fit_counts"),
+    script:
+        "../../scripts/summarize.py"

@@ -1,12 +1,11 @@
 # Supplements: what the paper proves but does not run. The median rule is made with the audit.
 
-SUPPLEMENTS = f"{RESULTS}/supplements"
-
 
 rule simulate_rates:
     """Hellinger error and regret against n, for Theorems 2 and 3."""
     input:
         solver=SOLVER,
+        stale=if_stale("simulate_rates"),
     output:
         replications=replications_file("rates"),
         summary=f"{SUPPLEMENTS}/rates.csv",
@@ -14,47 +13,56 @@ rule simulate_rates:
     log:
         f"{LOGS}/simulate_rates.log",
     priority: LONG
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("simulate_rates", **SAMPLING, **section("rates")),
-    shell:
-        RUN
+        **SAMPLING,
+        **section("rates"),
+        code=code_of("simulate_rates.py"),
+    script:
+        "../../scripts/simulate_rates.py"
 
 
 rule simulate_joint_regret:
     """The joint fit of Section 6 against column-wise fits and Robbins' rule."""
     input:
         solver=SOLVER,
+        stale=if_stale("simulate_joint_regret"),
     output:
         summary=f"{SUPPLEMENTS}/joint_regret.csv",
     log:
         f"{LOGS}/simulate_joint_regret.log",
     priority: LONG
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("simulate_joint_regret", **SAMPLING, **section("joint_regret")),
-    shell:
-        RUN
+        **SAMPLING,
+        **section("joint_regret"),
+        code=code_of("simulate_joint_regret.py"),
+    script:
+        "../../scripts/simulate_joint_regret.py"
 
 
 rule plot_supplements:
     """The rates, and the regret in two dimensions."""
     input:
-        rates=f"{SUPPLEMENTS}/rates.csv",
-        labels=f"{SUPPLEMENTS}/rates_priors.csv",
-        joint_regret=f"{SUPPLEMENTS}/joint_regret.csv",
+        data=figure_data("rates", "joint_regret"),
+        stale=if_stale("plot_supplements"),
     output:
-        rates=list(figure_files("rates", "Supplements", SUPPLEMENTS).values()),
-        joint_regret=list(figure_files("joint_regret", "Supplements", SUPPLEMENTS).values()),
+        **figure_files("Supplements", "rates", "joint_regret"),
     log:
         f"{LOGS}/plot_supplements.log",
     priority: AWAITED
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         **needs(),
     params:
-        **job("plot_supplements", **STYLE),
-    shell:
-        RUN
+        **figure_params("rates", "joint_regret"),
+    script:
+        "../../scripts/plot.py"

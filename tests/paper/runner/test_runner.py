@@ -1,17 +1,19 @@
-"""The config checks, the code hash and the job runner, without Snakemake."""
+"""The config checks, the digest of the code and the form of the rules, without Snakemake."""
 
 import copy
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 from snakemake.utils import update_config
 from support.workflow_runs import DEFAULTS, QUICK, ROOT
 
 from poisson_eb.paper.runner.captions import render_caption
-from poisson_eb.paper.runner.code import imported_modules
+from poisson_eb.paper.runner.code import imported_modules, pinned_versions
 from poisson_eb.paper.runner.config import ConfigError, check_config
 
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
@@ -122,11 +124,25 @@ def test_no_script_both_fits_and_plots(script):
     assert not {"poisson_eb.solver", "poisson_eb.paper.figures"} <= imported_modules(script)
 
 
-def test_a_failure_has_its_traceback_in_the_log_and_one_line_on_the_terminal(tmp_path):
-    script, log = tmp_path / "a script.py", tmp_path / "logs/job.log"
-    script.write_text("def main(job):\n    raise ValueError(job.params['cause'])")
-    request = json.dumps({"input": {}, "output": {}, "wildcards": {}, "params": {"cause": "$x %s"}})
-    command = [sys.executable, "-m", "poisson_eb.paper.runner", script, request, "1", log]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (1, "ERROR: a script: $x %s\n")
-    assert "Traceback" in log.read_text() and "line 2, in main" in log.read_text()
+def test_every_rule_checks_its_own_stamps_and_names_the_script_that_it_runs():
+    text = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
+    rules = re.findall(r"^ *rule (\w+):\n(.*?)(?=^ *rule |\Z)", text, re.MULTILINE | re.DOTALL)
+    jobs = {name: body for name, body in rules if "output:" in body}
+    assert len(jobs) > 40
+    for name, body in jobs.items():
+        assert f'stale=if_stale("{name}"' in body
+        (script,) = re.findall(r'script:\s+"../../scripts/(\w+\.py)"', body)
+        helper = {"plot.py": "figure_params(", "format_table.py": "table_params("}.get(script)
+        assert helper in body if helper else re.search(rf'code_of\(\s*"{script}"', body)
+
+
+def test_the_conda_environment_has_the_locked_versions():
+    pinned = pinned_versions(ROOT / "envs/environment.yaml")
+    python = {"python_version": "3.11", "python_full_version": "3.11.9", "sys_platform": "linux"}
+    lines = re.findall(r"^(\w.*?) \\$", (ROOT / "envs/requirements.txt").read_text(), re.MULTILINE)
+    locked = {
+        each.name: str(each.specifier).removeprefix("==")
+        for each in map(Requirement, lines)
+        if not each.marker or each.marker.evaluate(python | {"platform_machine": "x86_64"})
+    }
+    assert pinned == locked and "numba" in pinned

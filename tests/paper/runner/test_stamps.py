@@ -1,16 +1,18 @@
-"""What runs again is decided by the stamps, whatever .snakemake/ and the files' times say."""
+"""Stamps add the reruns that Snakemake cannot see, as in a folder without its .snakemake/."""
 
 import json
+import os
 import shutil
+import time
+from contextlib import nullcontext
 
 import pytest
-from support.workflow_runs import ROOT, clone, planned_rules, rules_in, scramble_times, snakemake
+from support.workflow_runs import ROOT, clone, planned_rules, rules_in, snakemake
 
-from poisson_eb.paper.runner.code import code_hash, library_digest, package_versions
-from poisson_eb.paper.runner.job import Job
-from poisson_eb.paper.runner.replaced import keep_if_irreplaceable
-from poisson_eb.paper.runner.stamping import stamping
-from poisson_eb.paper.runner.stamps import Stale, Stamps, digest_of, require_recipe
+from poisson_eb.paper.runner.code import describe_code
+from poisson_eb.paper.runner.job import Job, stamping
+from poisson_eb.paper.runner.staleness import keep_if_irreplaceable
+from poisson_eb.paper.runner.stamps import Stale, Stamps, require_recipe
 from poisson_eb.paper.verify.source import sha256
 
 RECIPE = {"settings": {"seed": 0}, "code": "c", "packages": {"numpy": "2.0"}, "sources": []}
@@ -18,10 +20,8 @@ RECIPE = {"settings": {"seed": 0}, "code": "c", "packages": {"numpy": "2.0"}, "s
 
 @pytest.fixture
 def copied(quick_results, tmp_path):
-    """The results as `cp -r` brings them from a cluster: alone, and with other times."""
-    results = shutil.copytree(quick_results, tmp_path / "work/results-quick")
-    scramble_times(results)
-    return results
+    """The results as `cp -a` brings them from a cluster: alone, and with their times."""
+    return shutil.copytree(quick_results, tmp_path / "work/results-quick")
 
 
 @pytest.fixture
@@ -53,7 +53,7 @@ def test_a_copy_with_another_seed_is_remade_and_a_dry_run_changes_nothing(copied
     assert {"simulate_regret", "plot_figure7", "format_table2", "format_table3"} <= planned
     assert "format_table1" in planned and not planned & {"fit_hockey", "format_table4"}
     assert "regret/replications.npy was made with seed 0, not 3" in output
-    assert state(copied) == before
+    assert before.items() <= state(copied).items()  # it adds only a copy of the edited table
 
 
 def test_results_that_were_edited_swapped_or_left_unstamped_are_remade(copied, quick_results):
@@ -63,12 +63,20 @@ def test_results_that_were_edited_swapped_or_left_unstamped_are_remade(copied, q
         copied / "stamps/figures/figure2.png.json", copied / "stamps/figures/figure6.png.json"
     )
     (copied / "stamps/tables/table4.tex.json").unlink()
+    for name in ("tables/table4.tex", "tables/table4.md"):  # as from a machine whose clock is ahead
+        os.utime(copied / name, (time.time() + 3e7,) * 2)
     done = snakemake(copied.parent, "paper")
     assert rules_in(done.stdout) == {"format_table1", "plot_figure6", "format_table4"}
     for name in ("tables/table1.md", "figures/figure6.png", "stamps/tables/table4.tex.json"):
         assert (copied / name).read_bytes() == (quick_results / name).read_bytes()
     (kept,) = (copied / "replaced/tables").iterdir()
     assert kept.read_text() == "mine" and kept.name in done.stdout
+
+
+def test_a_missing_result_does_not_hide_that_those_made_from_it_are_stale(copied):
+    (copied / "simulations/filtering/replications.npy").unlink()
+    planned = planned_rules(copied.parent, "results-quick/tables/table3.md", overlay={"seed": 3})
+    assert planned == {"simulate_filtering", "join_parts", "summarize_filtering", "format_table3"}
 
 
 def test_forcing_a_rule_still_reruns_what_follows_it(copied):
@@ -80,7 +88,7 @@ def test_forcing_a_rule_still_reruns_what_follows_it(copied):
 def test_the_manifest_cannot_be_written_over_results_of_other_settings(copied):
     arguments = ["results-quick/audit/manifest.json", "--allowed-rules", "write_manifest"]
     done = snakemake(copied.parent, *arguments, overlay={"seed": 3}, check=False)
-    assert done.returncode and "was made with other settings or code" in done.stdout
+    assert done.returncode and "was made with" in done.stdout and "seed 0, not 3" in done.stdout
     assert not (copied / "audit/manifest.json").exists()
 
 
@@ -109,10 +117,10 @@ def test_each_part_of_a_recipe_counts(stamps, change, cause):
         require_recipe(stamps.read("a.csv"), RECIPE | change)
 
 
-@pytest.mark.parametrize("text", [b"", b"\xff", b"[]", b"3", b'{"format": 1}', b'{"format": 2}'])
+@pytest.mark.parametrize("text", [b"", b"\xff", b"[]", b"3", b'{"format": 1}', b'{"format": 3}'])
 def test_a_damaged_or_newer_stamp_vouches_for_nothing(stamps, text):
     stamps.path("a.csv").write_bytes(text)
-    with pytest.raises(Stale, match=r"damaged|format 2"):
+    with pytest.raises(Stale, match=r"damaged|format 3"):
         stamps.read_matching("a.csv")
 
 
@@ -127,26 +135,38 @@ def test_a_result_is_stale_once_its_input_has_been_remade(stamps):
 
 
 def test_a_job_is_tied_only_to_the_libraries_that_it_uses():
-    assert {"numba", "numpy"} <= package_versions(ROOT / "scripts/fit_hockey.py").keys()
-    assert "matplotlib" not in package_versions(ROOT / "scripts/fit_hockey.py")
+    packages = describe_code(ROOT, "fit_hockey.py")["packages"]
+    assert {"numba", "numpy"} <= packages.keys() and "matplotlib" not in packages
 
 
 @pytest.mark.parametrize("event", ["nothing", "failure", "edited code", "edited source"])
 def test_only_an_undisturbed_job_leaves_a_stamp(stamps, tmp_path, event):
-    script, source = tmp_path / "script.py", tmp_path / "season.csv"
-    script.touch(), source.touch()
-    recipe = {"code": code_hash.__wrapped__(script), "sources": [[source.name, sha256(source)]]}
-    order = {"folder": stamps.results, "recipe": recipe, "sources": [source], "parts": []}
-    order |= {"outputs": ["b.csv"], "inputs": {"a.csv": digest_of(RECIPE)}}
-    order |= {"modules": [], "library": library_digest(script)}
+    script, source = tmp_path / "scripts/script.py", tmp_path / "season.csv"
+    script.parent.mkdir(), script.touch(), source.touch()
+    inputs = {"data": str(stamps.results / "a.csv"), "own_files": [source]}
+    outputs = {"table": str(stamps.results / "b.csv")}
+    code = describe_code(tmp_path, script.name)
+    job = Job(inputs, outputs, None, 1, {}, code, stamps.results, tmp_path)
     shutil.copy(stamps.path("a.csv"), stamps.path("b.csv"))  # as of an earlier run
-    work = stamping(script, Job(None, None, None, {}, 1), order)
-    work.__enter__()
-    (stamps.results / "b.csv").write_text("2")
-    if event.startswith("edited"):
-        (script if event == "edited code" else source).write_text("x = 1")
-    work.__exit__(*((OSError, OSError(), None) if event == "failure" else [None] * 3))
+    with nullcontext() if event == "nothing" else pytest.raises((OSError, Stale)), stamping(job):
+        (stamps.results / "b.csv").write_text("2")
+        if event == "failure":
+            raise OSError
+        if event.startswith("edited"):
+            (script if event == "edited code" else source).write_text("x = 1")
     assert stamps.path("b.csv").exists() == (event == "nothing")
+
+
+def test_a_failure_has_its_traceback_in_the_log_and_one_line_on_the_terminal(tmp_path):
+    (tmp_path / "a $x %s.csv").write_text("a,b\n1,2\n")
+    files = dict.fromkeys(["past", "future"], "a $x %s.csv")
+    overlay = {"hockey": {"source": "files", "files": files}}
+    done = snakemake(
+        tmp_path, "results-quick/hockey/skaters_past.csv", overlay=overlay, check=False
+    )
+    assert "ERROR: parse_season: a $x %s.csv: " in done.stdout and "Traceback" not in done.stdout
+    log = (tmp_path / "results-quick/logs/parse_season_past.log").read_text()
+    assert "Traceback" in log and "in main" in log
 
 
 def test_an_edit_to_results_of_version_0_1_is_kept_too(stamps):

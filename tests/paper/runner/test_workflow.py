@@ -1,8 +1,9 @@
 """The quick run: what it writes, and what a change makes Snakemake run again."""
 
-import re
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -85,13 +86,29 @@ def test_a_second_run_has_nothing_to_do(quick_copy):
     assert planned_rules(quick_copy) == set()
 
 
-def test_reading_the_rules_loads_no_heavy_library():
-    rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
-    imports = re.findall(r"^(?:import|from) .+", rules, re.MULTILINE)
-    code = "\n".join([*imports, "import sys; print(*sys.modules)"])
-    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert "poisson_eb.paper.runner.config" in loaded
-    assert not loaded & {"numba", "pandas", "matplotlib"}
+def test_a_snakemake_without_our_libraries_reads_the_rules_and_offers_both_ways_on(tmp_path):
+    (site := tmp_path / "site").mkdir()
+    ours = ("numba", "numpy", "pandas", "matplotlib", "scipy", "typst", "pyarrow", "rich", "typer")
+    for path in Path(np.__file__).parents[1].iterdir():
+        if not path.name.startswith((*ours, "filelock", "poisson_eb", "snakemake_executor")):
+            (site / path.name).symlink_to(path)
+    command = [sys.executable, "-S", "-m", "snakemake", "--cores", "1", "-s", ROOT / "Snakefile"]
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode and "This Python lacks matplotlib, numba" in done.stderr, done.stderr
+    assert "--sdm conda" in done.stderr and "make paper" in done.stderr
+
+
+def test_the_report_has_the_verdict_and_no_path_of_this_machine(quick_run, quick_results):
+    report = (quick_results / "report.html").read_text("utf-8")
+    assert "published values that this run can test" in report
+    assert not [path for path in (ROOT, quick_run.parent, sys.prefix) if f"{path}/" in report]
+
+
+def test_a_report_of_stale_results_is_refused(quick_copy):
+    done = snakemake(quick_copy, "--report", "r.html", overlay={"seed": 3}, check=False)
+    assert done.returncode and "No report" in done.stdout and "seed 0, not 3" in done.stdout
+    assert not (quick_copy / "r.html").exists()
 
 
 @pytest.mark.parametrize(
@@ -128,6 +145,15 @@ def test_an_edit_reruns_the_rules_that_import_the_module(module, rules, quick_co
     with (root / "src/poisson_eb" / module).open("a") as file:
         file.write("EDITED = True\n")
     assert planned_rules(quick_copy, "paper", root=root) == rules
+
+
+def test_swapping_two_inputs_reruns_the_rule(quick_copy, tmp_path):
+    rules = clone(tmp_path / "clone") / "workflow/rules/as_published.smk"
+    before = 'point_mass=replications_file("point_mass"),\n        filtering='
+    after = 'filtering=replications_file("point_mass"),\n        point_mass='
+    rules.write_text(rules.read_text().replace(before, after))
+    target = "results-quick/audit/solver2021_tables.csv"
+    assert planned_rules(quick_copy, target, root=tmp_path / "clone") == {"compare_solver_2021"}
 
 
 def test_another_split_into_jobs_gives_the_same_csv(quick_copy, quick_results):

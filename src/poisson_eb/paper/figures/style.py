@@ -1,12 +1,8 @@
 """Each method's colour, marker and line. No job that fits imports this module."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from poisson_eb.io.figure import write_figure
-from poisson_eb.paper.figures.names import METHOD_NAMES, QUICK_NOTE
+from poisson_eb.paper.figures.names import METHOD_NAMES
 
 #: A colour, a marker and a line style, as Matplotlib takes them. The colours suit colour-blind
 #: readers (Okabe and Ito; Tol).
@@ -44,12 +40,3 @@ def _default_style(method: str) -> tuple[str, str, Any]:
     place = [name for name in METHOD_NAMES if name not in STYLES].index(method)
     colours, markers = _DEFAULT_COLOURS, _DEFAULT_MARKERS
     return colours[place % len(colours)], markers[place % len(markers)], "-"
-
-
-def save_figure(
-    figure: Figure, paths: Iterable[str], settings: Mapping[str, Any], notes: Sequence[str] = ()
-) -> None:
-    """`settings` has `dpi`, and `quick` to mark a quick run."""
-    write_figure(
-        figure, paths, settings["dpi"], [QUICK_NOTE, *notes] if settings["quick"] else notes
-    )

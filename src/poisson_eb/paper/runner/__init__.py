@@ -1,1 +1,5 @@
-"""What the Snakemake workflow needs beside the studies: config checks, code hashes and jobs."""
+"""What the Snakemake workflow needs beside the studies: the checked config, stamps and locks.
+
+The Snakefile imports this package, perhaps in a Snakemake without our libraries. So its modules
+import only the standard library and Snakemake's own dependencies.
+"""

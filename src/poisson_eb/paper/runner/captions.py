@@ -6,7 +6,17 @@ from typing import Any
 from jinja2 import StrictUndefined, Template
 
 
+class Escaped(dict[str, Any]):
+    """A rule's parameter that may hold a user's text.
+
+    Snakemake prints parameters into a script of its report, which "</script>" would end.
+    """
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("<", r"\x3c")
+
+
 def render_caption(template: Path, config: dict[str, Any]) -> str:
-    """The caption as one line of plain text. Templates see `snakemake.config`, as in the report."""
+    """Return the caption as one line. Templates see `snakemake.config`, as in the report."""
     source = Template(template.read_text(encoding="utf-8"), undefined=StrictUndefined)
     return " ".join(source.render(snakemake={"config": config}).split())

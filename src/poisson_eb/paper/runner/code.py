@@ -1,4 +1,7 @@
-"""A hash of the code that a script can run, so that editing a module reruns only its users.
+"""Which code a job runs: a digest of its script and of the modules that the script imports.
+
+Snakemake notices an edited script, but not an edit of a module that the script imports. So each
+rule has the parameter `code`, made by `describe_code`, and editing a module reruns only its users.
 
 Imports are read from the source, without running it. Those inside functions count, as does
 `import_module` of a literal name; those for type checkers do not.
@@ -7,53 +10,59 @@ Imports are read from the source, without running it. Those inside functions cou
 import ast
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import poisson_eb
 
 PACKAGE = poisson_eb.__name__
 SOURCE = Path(poisson_eb.__file__).parent
 #: The libraries whose version can change a digit or a pixel.
-PACKAGES = ("matplotlib", "numba", "numpy", "pandas", "scipy", "typst")
+LIBRARIES = ("matplotlib", "numba", "numpy", "pandas", "scipy", "typst")
 #: Without this in a file, only its statements can import, and its expressions need no search.
 _IMPORT_BY_EXPRESSION = re.compile(rb"import_module|\bimport\b(?:.|\\\n)*\b" + PACKAGE.encode())
 
 
-@cache
-def code_hash(script: Path, *modules: str) -> str:
-    """SHA-256 over the contents of the script and of the library modules that it can run."""
-    digest = hashlib.sha256()
-    for path in [script, *(_file_of(name) for name in sorted(imported_modules(script, *modules)))]:
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
-    return digest.hexdigest()
+def describe_code(
+    root: Path,
+    script: str,
+    calls: Sequence[str] = (),
+    reads: Sequence[str] = (),
+    version_of: Callable[[str], str] = metadata.version,
+) -> dict[str, Any]:
+    """Return the digest of the code of scripts/`script`, and the versions of its libraries.
 
-
-def library_digest(script: Path, library: bytes | None = None) -> str:
-    """The same over the whole library: coarser, but much quicker.
-
-    `library` is what `library_hashes` gave, for a caller with many scripts.
+    `calls` names what the script imports by name at run time, as "module:name" within
+    `poisson_eb.paper`. `reads` are the workflow's own files that it opens, relative to `root`.
     """
-    own = hashlib.sha256(script.read_bytes()).digest()
-    return hashlib.sha256(own + (library or library_hashes())).hexdigest()[:16]
+    path = root / "scripts" / script
+    named = (f"{PACKAGE}.paper.{name.partition(':')[0]}" for name in calls)
+    sources = [path, *map(_file_of, sorted(imported_modules(path, *named)))]
+    digest = hashlib.sha256()
+    for file in [*sources, *(root / name for name in reads)]:
+        digest.update(hashlib.sha256(file.read_bytes()).digest())
+    used = [name for name in LIBRARIES if any(name in _packages(file) for file in sources)]
+    return {
+        "script": script,
+        "calls": list(calls),
+        "reads": list(reads),
+        "digest": digest.hexdigest(),
+        "packages": {name: version_of(name) for name in used},
+    }
 
 
-def library_hashes() -> bytes:
-    paths = sorted(SOURCE.rglob("[!.]*.py"), key=str)
-    return b"".join(hashlib.sha256(path.read_bytes()).digest() for path in paths)
-
-
-def package_versions(script: Path, *modules: str) -> dict[str, str]:
-    """The version of each of `PACKAGES` that this code imports."""
-    files = [script, *map(_file_of, imported_modules(script, *modules))]
-    return {name: _version(name) for name in PACKAGES if any(name in _packages(f) for f in files)}
+def pinned_versions(environment_file: Path) -> dict[str, str]:
+    """Return the version of each package that the conda environment installs with pip."""
+    return dict(re.findall(r"^ +- ([\w.-]+)==(\S+)$", environment_file.read_text("utf-8"), re.M))
 
 
 @cache
-def _version(package: str) -> str:
-    return metadata.version(package)
+def missing_libraries() -> list[str]:
+    """Return those of `LIBRARIES` that this Python lacks."""
+    return [name for name in LIBRARIES if not any(metadata.distributions(name=name))]
 
 
 @cache

@@ -1,10 +1,14 @@
-"""Faults in the `compare` section that its schema cannot express, found before any job runs."""
+"""Faults in the `compare` section that its schema cannot express, found before any job runs.
+
+Some checks need NumPy and SciPy. A Snakemake that lacks them leaves those to the study's job.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from poisson_eb.paper.runner.code import missing_libraries
 from poisson_eb.paper.runner.user_code import Entry, name_of, user_code_hashes
 
 #: With these shapes and any scale, all positive, a family is valid without asking SciPy, whose
@@ -31,7 +35,8 @@ def compare_faults(compare: Mapping[str, Any]) -> Iterator[str]:
                 yield f"compare.{key}: the name {name!r} is not one line of visible text"
         for entry in compare[key]:
             yield from (f"compare.{key}: {name_of(entry)!r}: {fault}" for fault in faults(entry))
-    if exposed := [prior["name"] for prior in compare["priors"] if "exposure" in prior]:
+    exposed = [prior["name"] for prior in compare["priors"] if "exposure" in prior]
+    if exposed and not missing_libraries():
         yield from _exposure_faults(exposed[0], compare["estimators"])
 
 
@@ -73,6 +78,8 @@ def _scipy_faults(prior: Mapping[str, Any]) -> Iterator[str]:
     positive = all(0 < float(value) < math.inf for value in parameters.values())
     if positive and parameters.keys() - {"scale"} == _PLAIN_FAMILIES.get(prior["scipy"]):
         return
+    if missing_libraries():
+        return
     from poisson_eb.paper.priors.described import described_prior
 
     try:
@@ -82,6 +89,13 @@ def _scipy_faults(prior: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _estimator_faults(entry: Entry) -> Iterator[str]:
+    if not isinstance(entry, str):
+        try:
+            user_code_hashes([entry])
+        except (OSError, ValueError) as error:
+            yield str(error)
+    if missing_libraries():
+        return
     from poisson_eb.paper.estimators import ESTIMATORS
 
     if entry == "minimax":
@@ -92,8 +106,3 @@ def _estimator_faults(entry: Entry) -> Iterator[str]:
             yield f'is none of {known}; write your own as {{name: mine, function: "rules.py:f"}}'
     elif entry["name"] in ESTIMATORS:
         yield "is the name of a built-in estimator; choose another"
-    else:
-        try:
-            user_code_hashes([entry])
-        except (OSError, ValueError) as error:
-            yield str(error)

@@ -3,7 +3,6 @@
 A stamp holds no time and no path outside the folder, so it stays true wherever the folder goes.
 """
 
-import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -13,12 +12,19 @@ from typing import Any
 from poisson_eb.io.atomic import atomic_path
 from poisson_eb.paper.verify.source import sha256
 
-FORMAT = 1
+#: Format 1 lacks `files` in the recipe. `verify` reads both; a run makes such a result again.
+FORMAT = 2
 FOLDER = "stamps"
 
 #: All that decides a job's outputs, but for the results that it reads.
 Recipe = dict[str, Any]
 Stamp = dict[str, Any]
+Files = Mapping[str, list[str]]
+
+#: Three names of inputs have a meaning: the file that makes Snakemake rerun a stale job, the user's
+#: own files, and the temporary parts of a simulation that several jobs share. Such a job writes
+#: the output `part`. Every other input and output is a result.
+FLAG, OWN_FILES, PARTS, PART = "stale", "own_files", "parts", "part"
 
 _FIELDS = {"result": str, "sha256": str, "recipe": dict, "inputs": dict}
 
@@ -33,11 +39,8 @@ class Stamps:
 
     results: Path
 
-    def name_of(self, file: str) -> str | None:
-        """None for a file outside the folder."""
-        path = PurePath(file)
-        inside = path.is_relative_to(self.results)
-        return path.relative_to(self.results).as_posix() if inside else None
+    def name_of(self, file: str) -> str:
+        return PurePath(file).relative_to(self.results).as_posix()
 
     def path(self, name: str) -> Path:
         return self.results / FOLDER / f"{name}.json"
@@ -51,7 +54,7 @@ class Stamps:
     def read(self, name: str) -> Stamp:
         try:
             stamp: Stamp = json.loads(self.path(name).read_bytes())
-            if stamp["format"] != FORMAT:
+            if stamp["format"] not in range(1, FORMAT + 1):
                 raise Stale(f"has a stamp of format {stamp['format']!r}, and not {FORMAT}")
             readable = all(isinstance(stamp[field], kind) for field, kind in _FIELDS.items())
         except FileNotFoundError:
@@ -65,7 +68,7 @@ class Stamps:
         return stamp
 
     def read_matching(self, name: str) -> Stamp:
-        """The stamp, if the result is the file that it describes."""
+        """Return the stamp, or raise `Stale` if the result is not the file that it describes."""
         if not (self.results / name).is_file():
             raise Stale("is missing")
         stamp = self.read(name)
@@ -74,7 +77,7 @@ class Stamps:
         return stamp
 
     def require_inputs(self, stamp: Stamp) -> None:
-        """That the results from which it was made are those now stamped."""
+        """Raise `Stale` unless the results from which it was made are those now stamped."""
         for name, digest in stamp["inputs"].items():
             try:
                 same = self.read(name)["sha256"] == digest
@@ -84,12 +87,41 @@ class Stamps:
                 raise Stale(f"was made from another {name}")
 
 
+def recipe_of(stamps: Stamps, params: Mapping[str, Any], inputs: Files, outputs: Files) -> Recipe:
+    """Return the recipe of a job with these parameters and files.
+
+    The job writes it into its stamps, and the next run computes it from the rule to compare.
+    """
+
+    def names(files: Files) -> Files:
+        return {
+            key: [stamps.name_of(path) for path in paths]
+            for key, paths in files.items()
+            if key not in (FLAG, OWN_FILES, PARTS, PART)
+        }
+
+    code = params["code"]
+    return {
+        "script": PurePath(code["script"]).stem,
+        "calls": " ".join(code["calls"]) or None,
+        "code": code["digest"],
+        "packages": code["packages"],
+        "settings": {key: value for key, value in params.items() if key != "code"},
+        "sources": [[PurePath(file).name, sha256(file)] for file in inputs.get(OWN_FILES, [])],
+        "files": {"input": names(inputs), "output": names(outputs)},
+    }
+
+
+def as_lists(named: Any) -> Files:
+    """Return Snakemake's named inputs or outputs with a list of paths for each name."""
+    return {
+        key: [str(files)] if isinstance(files, str) else list(map(str, files))
+        for key, files in named.items()
+    }
+
+
 def canonical(value: Any) -> str:
     return json.dumps(value, sort_keys=True)
-
-
-def digest_of(recipe: Recipe) -> str:
-    return hashlib.sha256(canonical(recipe).encode()).hexdigest()[:16]
 
 
 def require_recipe(stamp: Stamp, recipe: Recipe) -> None:
@@ -98,18 +130,19 @@ def require_recipe(stamp: Stamp, recipe: Recipe) -> None:
 
 
 def differences(then: Any, now: Any, key: str = "") -> Iterator[str]:
-    """Phrases such as "seed 0, not 3"."""
+    """Yield a phrase for each difference between two recipes, such as "seed 0, not 3"."""
     if canonical(then) == canonical(now):
         return
     if key == "code":
         yield "other code"
+    elif key == "files":
+        yield "other inputs or outputs"
     elif key == "sources" and isinstance(then, list):
         changed = [name for name, digest in now if [name, digest] not in then]
         yield f"another {changed[0]}" if changed else "other files"
     elif isinstance(then, dict) and isinstance(now, dict):
-        for inner in sorted(
-            then.keys() | now.keys(), key=lambda inner: (inner != "settings", inner)
-        ):
+        keys = sorted(then.keys() | now.keys(), key=lambda inner: (inner != "settings", inner))
+        for inner in keys:
             yield from differences(then.get(inner), now.get(inner), inner)
     elif len(phrase := f"{key} {canonical(then)}, not {canonical(now)}") <= 100:
         yield phrase

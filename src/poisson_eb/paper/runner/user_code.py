@@ -2,7 +2,9 @@
 
 import ast
 import hashlib
+import sys
 from collections.abc import Iterable, Iterator, Mapping
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +26,9 @@ def file_and_function(entry: Mapping[str, Any]) -> tuple[Path, str]:
 
 
 def user_code_hashes(entries: Iterable[Entry]) -> dict[str, str]:
-    """The SHA-256 of each function's file, of its imports from beside it, and of its `files`."""
+    """Return the SHA-256 of each function's file, of the modules beside it that it imports, and of
+    its `files`.
+    """
     paths: set[Path] = set()
     for entry in own_entries(entries):
         file, _ = file_and_function(entry)
@@ -40,6 +44,22 @@ def user_code_hashes(entries: Iterable[Entry]) -> dict[str, str]:
 def _sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def user_packages(entries: Iterable[Entry]) -> list[str]:
+    """Return the installed packages that the users' files import, by their names for pip."""
+    imported: set[str] = set()
+    for entry in own_entries(entries):
+        file, _ = file_and_function(entry)
+        beside = modules_beside(file)
+        files = [file, *(path for paths in beside.values() for path in paths)]
+        imported |= set().union(*map(_imported_names, files)) - beside.keys()
+    imported -= {*sys.stdlib_module_names, "poisson_eb"}
+    if not imported:
+        return []
+    providers = metadata.packages_distributions()  # which may not know an editable installation
+    names = {package for name in imported for package in providers.get(name, [name])}
+    return sorted(name for name in names if any(metadata.distributions(name=name)))
 
 
 def modules_beside(file: Path) -> dict[str, list[Path]]:
