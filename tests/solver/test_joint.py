@@ -131,7 +131,7 @@ def test_a_far_outlier(method, upper):
 
 
 def test_a_miss_warns(monkeypatch):
-    monkeypatch.setattr("poisson_eb.solver.joint.solve._ROUNDS", 1)
+    monkeypatch.setattr("poisson_eb.solver.joint.newton._MAX_ROUNDS", 1)
     with pytest.warns(ConvergenceWarning, match="gap"):
         assert not fit_joint_prior(sample(300, 2)).converged
 

@@ -1,5 +1,7 @@
 """A discrete prior on vectors θ with independent Poisson counts in each coordinate (Section 6)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +12,7 @@ from poisson_eb.model.inputs import Floats, as_counts, as_non_negative
 from poisson_eb.model.poisson import log_poisson
 from poisson_eb.model.prior import Discrete, Prior
 
-_CELLS = 2**19
+_BLOCK_SIZE = 2**19  # rows times atoms evaluated at once
 _TINY = np.finfo(np.float64).tiny
 
 
@@ -152,16 +154,18 @@ class JointPrior(Discrete):
         logs = self._log_terms(rows, self.atoms)
         is_impossible = np.isneginf(logs.max(axis=1))
         logs[is_impossible] = self._log_terms(rows[is_impossible], np.maximum(self.atoms, _TINY))
-        shares = np.exp(logs - logs.max(axis=1, keepdims=True))
-        return shares @ self.atoms / shares.sum(axis=1, keepdims=True)
+        posterior = np.exp(logs - logs.max(axis=1, keepdims=True))
+        return posterior @ self.atoms / posterior.sum(axis=1, keepdims=True)
 
     def _log_terms(self, rows: Floats, atoms: Floats) -> Floats:
+        """Return the log probability of each row jointly with each atom."""
         return log_kernel(rows, atoms) + np.log(self.weights)
 
     def _blocks(self, rows: Floats) -> Iterator[Floats]:
-        yield from np.array_split(rows, 1 + len(rows) * len(self.weights) // _CELLS)
+        yield from np.array_split(rows, 1 + len(rows) * len(self.weights) // _BLOCK_SIZE)
 
     def _distinct(self, y: ArrayLike) -> tuple[Floats, Indices]:
+        """Check `y`. Return its distinct vectors, and the index among them of each one in `y`."""
         counts, columns = as_counts(y, "y", None), self.atoms.shape[1]
         if counts.shape[-1:] != (columns,):
             raise ValueError(
@@ -173,7 +177,7 @@ class JointPrior(Discrete):
 
 
 def log_kernel(rows: Floats, atoms: Floats) -> Floats:
-    """log Π_c Poi(rows[i, c]; atoms[j, c]) at [i, j], from a table for each coordinate."""
+    """Return log Π_c Poi(rows[i, c]; atoms[j, c]) at [i, j], evaluating equal counts once."""
     logs = np.zeros((len(rows), len(atoms)))
     for counts, means in zip(rows.T, atoms.T, strict=True):
         values, ranks = np.unique(counts, return_inverse=True)
@@ -182,7 +186,7 @@ def log_kernel(rows: Floats, atoms: Floats) -> Floats:
 
 
 def log_sum_exp(logs: Floats) -> Floats:
-    """log Σ exp over the last axis. SciPy's is several times slower, and slow to import."""
+    """Return log Σ exp over the last axis. SciPy's is several times slower, and slow to import."""
     top = np.maximum(logs.max(axis=-1), -np.finfo(np.float64).max)
     with np.errstate(divide="ignore"):
         return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1))

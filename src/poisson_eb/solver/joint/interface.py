@@ -1,5 +1,7 @@
 """`fit_joint_prior`: checks the arguments, runs the solver and reports on the result."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 
@@ -13,13 +15,13 @@ from poisson_eb.model.prior import Prior
 from poisson_eb.solver.distances import exponent_of
 from poisson_eb.solver.fit import fit_prior
 from poisson_eb.solver.histogram import MIN_UPPER
-from poisson_eb.solver.joint.problem import Mixture, Problem
-from poisson_eb.solver.joint.solve import covering_places, solve
+from poisson_eb.solver.joint.newton import solve, starting_points
+from poisson_eb.solver.joint.problem import JointIterate, JointProblem
 from poisson_eb.solver.result import ConvergenceWarning
 
 MAX_COLUMNS = 10
 MAX_COUNT = 10**9
-MAX_ROWS = 20_000  # distinct ones
+MAX_ROWS = 20_000  # distinct rows of counts
 MAX_SIZE = 2 * 10**7  # distinct rows, times starting atoms, times columns
 
 
@@ -32,7 +34,7 @@ class JointFit:
         D(θ) = Σ a Π_c Poi(y_c; θ_c) / Σ a f
 
     With two or more columns the search for the largest D is not exhaustive, so the true gap is at
-    least `gap` and could be larger. No prior on the fitted atoms and the places that the search
+    least `gap` and could be larger. No prior on the fitted atoms and the points that the search
     visited does better by more than `gap`. The optimal f is unique, but the atoms need not be.
 
     Attributes
@@ -46,7 +48,7 @@ class JointFit:
     converged : bool
         Whether `gap` is at most `tol`.
     iterations : int
-        The solver's rounds.
+        The number of Newton steps.
     log_likelihood : float
         Of the sample, with the log y! terms, whatever the method.
     upper : tuple of float or None
@@ -144,7 +146,7 @@ def fit_joint_prior(
     if rows.shape[1] == 1:
         prior, gap, iterations = _fit_one_column(rows[:, 0], totals, method, bounds[0], tol)
     else:
-        problem = Problem(rows, totals / totals.sum(), exponent, bounds)
+        problem = JointProblem(rows, totals / totals.sum(), exponent, bounds)
         mixture, gap, iterations = solve(problem, _start_within_limits(problem), tol)
         prior = _as_prior(mixture)
         if not gap <= tol:
@@ -163,7 +165,7 @@ def fit_joint_prior(
 
 
 def _histogram(counts: ArrayLike, frequencies: ArrayLike | None) -> tuple[Floats, Floats]:
-    """The distinct rows that were seen, and how often."""
+    """Check the sample, and return its distinct rows and how often each was seen."""
     sample = as_counts(counts, ndim=2)
     if sample.shape[1] > MAX_COLUMNS:
         raise ValueError(f"counts has {sample.shape[1]} columns, above the limit of {MAX_COLUMNS}")
@@ -180,6 +182,7 @@ def _histogram(counts: ArrayLike, frequencies: ArrayLike | None) -> tuple[Floats
 
 
 def _as_bounds(upper: ArrayLike | None, columns: int) -> Floats:
+    """Check `upper`, and return one bound for each column, with infinity for none."""
     bounds = as_numbers(np.inf if upper is None else upper, "upper").astype(np.float64)
     if bounds.shape not in ((), (columns,)):
         raise ValueError(f"upper must be one number or {columns}, but has shape {bounds.shape}")
@@ -188,11 +191,12 @@ def _as_bounds(upper: ArrayLike | None, columns: int) -> Floats:
     return np.broadcast_to(bounds, columns)
 
 
-def _start_within_limits(problem: Problem) -> Floats:
+def _start_within_limits(problem: JointProblem) -> Floats:
+    """Return the starting atoms, or refuse a problem whose Newton system would be too large."""
     rows, columns = problem.rows.shape
     if rows > MAX_ROWS:
         raise ValueError(f"counts has {rows:,} distinct rows, above the limit of {MAX_ROWS:,}")
-    start = covering_places(problem)
+    start = starting_points(problem)
     if rows * len(start) * columns > MAX_SIZE:
         raise ValueError(
             f"counts are too widely spread for a joint fit: {rows:,} distinct rows x about "
@@ -201,21 +205,23 @@ def _start_within_limits(problem: Problem) -> Floats:
     return start
 
 
-def _as_prior(mixture: Mixture) -> JointPrior:
-    """Atoms on the edge become exact zeros, unless some count owes its probability to them.
+def _as_prior(mixture: JointIterate) -> JointPrior:
+    """Convert the solver's mixture, in which a tiny number stands for zero, to a prior.
 
-    That takes an `upper` so far below another count that all the rest cease to matter.
+    Those numbers become exact zeros, unless a positive count owes its probability to them. That
+    happens only if one count is so far above `upper` that the loss ignores all the other rows.
     """
     problem = mixture.problem
-    prior = JointPrior(problem.atoms(mixture.places), mixture.weights)
+    prior = JointPrior(problem.atoms(mixture.points), mixture.weights)
     if np.allclose(prior.log_pmf(problem.rows), mixture.log_marginal + problem.log_scale):
         return prior
-    return JointPrior(np.minimum(mixture.places**2, problem.most), mixture.weights)
+    return JointPrior(np.minimum(mixture.points**2, problem.theta_high), mixture.weights)
 
 
 def _fit_one_column(
     counts: Floats, totals: Floats, method: str, bound: float, tol: float
 ) -> tuple[JointPrior, float, int]:
+    """Return the prior, the gap and the iterations of `fit_prior` for a single column."""
     upper = None if bound == np.inf else bound
     fit = fit_prior(counts, method, frequencies=totals, upper=upper, tol=tol)
     assert isinstance(fit.prior, Prior)
