@@ -3,9 +3,9 @@
 import shutil
 
 from poisson_eb.io.atomic import atomic_path
-from poisson_eb.paper.audit.evidence import audit_tables
 from poisson_eb.paper.audit.published import read_published
 from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.audit.tables import audit_tables
 from poisson_eb.paper.csv_files import write_csv
 from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.runner.location import PUBLISHED

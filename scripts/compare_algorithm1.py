@@ -3,7 +3,7 @@
 from poisson_eb.paper.csv_files import write_csv
 from poisson_eb.paper.hockey.tally import read_tally
 from poisson_eb.paper.runner.job import Job, run
-from poisson_eb.paper.studies.printed_solver import on_hockey, on_regret
+from poisson_eb.paper.studies.algorithm1 import on_hockey, on_regret
 from poisson_eb.paper.studies.regret import Regret
 
 

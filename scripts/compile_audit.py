@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from poisson_eb.paper.audit.document.contents import audit_document
-from poisson_eb.paper.audit.document.typeset import typeset
+from poisson_eb.paper.audit.document.pdf import audit_document, typeset
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.runner.location import AUDIT_TEMPLATE

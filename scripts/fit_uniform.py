@@ -2,8 +2,12 @@
 
 from poisson_eb.paper.csv_files import write_csv, write_labels
 from poisson_eb.paper.runner.job import Job, run
-from poisson_eb.paper.studies.examples import uniform_examples, uniform_prior
-from poisson_eb.paper.studies.one_sample import all_points, all_priors
+from poisson_eb.paper.studies.one_sample import (
+    all_points,
+    all_priors,
+    uniform_examples,
+    uniform_prior,
+)
 from poisson_eb.paper.studies.stored_priors import stored_minimax, write_priors
 from poisson_eb.solver.minimax import least_favorable_prior
 

@@ -3,8 +3,8 @@
 from poisson_eb.paper.csv_files import write_csv
 from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.point_mass import PointMass
-from poisson_eb.paper.studies.results import point_mass_errors
 from poisson_eb.paper.studies.stored_priors import write_priors
+from poisson_eb.paper.studies.summary import point_mass_errors
 
 
 def main(job: Job) -> None:

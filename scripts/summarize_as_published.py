@@ -4,9 +4,8 @@ import logging
 
 from poisson_eb.paper.csv_files import write_csv
 from poisson_eb.paper.runner.job import Job, run
-from poisson_eb.paper.studies.as_published import published_regrets
 from poisson_eb.paper.studies.records import join_records
-from poisson_eb.paper.studies.solver_2021 import BREAKDOWN
+from poisson_eb.paper.studies.solver_2021 import BREAKDOWN, published_regrets
 
 logger = logging.getLogger("poisson_eb")
 

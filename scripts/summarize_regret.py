@@ -3,7 +3,7 @@
 from poisson_eb.paper.csv_files import write_csv, write_labels
 from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.regret import Regret
-from poisson_eb.paper.studies.results import regrets
+from poisson_eb.paper.studies.summary import regrets
 
 
 def main(job: Job) -> None:

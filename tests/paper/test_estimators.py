@@ -28,7 +28,7 @@ import numpy as np
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.csv_files import write_csv
 from poisson_eb.paper.figures import curves, estimates, tables
-from poisson_eb.paper.studies import examples, results
+from poisson_eb.paper.studies import one_sample, summary
 from poisson_eb.paper.studies.one_sample import all_points
 from poisson_eb.paper.verify import paper, replay
 from poisson_eb.paper.verify.checks import Verification
@@ -48,7 +48,7 @@ def points(study):
     if study == "hockey":
         return all_points(list(hockey.predictions().values()))
     minimax = [replay.minimax_prior(run, study)] if study == "uniform" else []
-    fit = getattr(examples, f"{study}_examples")
+    fit = getattr(one_sample, f"{study}_examples")
     return all_points(fit(*minimax, **replay.seed_and_tol(run), **run.config[study]))
 
 
@@ -59,19 +59,19 @@ def priors(number):
 hockey = paper.hockey_of(run)
 errors = hockey.errors(hockey.predictions())
 everyone, positions = errors.query("position == 'all'"), errors.query("position != 'all'")
-filtering = results.filtering_errors(simulated("filtering"))
+filtering = summary.filtering_errors(simulated("filtering"))
 for figure in [
     estimates.uniform_figure(points("uniform"), priors(2)),
     estimates.hockey_figure(points("hockey").query("position == 'all'"), 2018, 2019),
     estimates.positions_figure(points("hockey"), positions, 2018, 2019),
     curves.filtering_figure(filtering),
     estimates.unbounded_figure(points("unbounded"), priors(6)),
-    curves.regret_figure(results.regrets(simulated("regret")), priors(7)),
+    curves.regret_figure(summary.regrets(simulated("regret")), priors(7)),
 ]:
     print(*(line.get_label() for line in figure.axes[0].lines))
 for table in [
     tables.hockey_table(everyone, ""),
-    tables.point_mass_table(results.point_mass_errors(simulated("point_mass")), ""),
+    tables.point_mass_table(summary.point_mass_errors(simulated("point_mass")), ""),
     tables.filtering_table(filtering, ""),
     tables.positions_table(positions, ""),
 ]:

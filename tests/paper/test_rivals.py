@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from poisson_eb.paper.rivals import erm_rule, gamma_rule
+from poisson_eb.paper.estimators import erm_rule, gamma_rule
 
 
 @pytest.mark.parametrize(("shape", "scale"), [(4, 2), (0.05, 30), (0.7, 0.3), (300, 1), (1, 1e9)])

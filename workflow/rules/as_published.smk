@@ -26,7 +26,7 @@ rule simulate_as_published:
     params:
         **SAMPLING,
         **section("regret"),
-        code=code_of("simulate.py", "studies.as_published:RegretAsPublished"),
+        code=code_of("simulate.py", "studies.solver_2021:RegretAsPublished"),
     script:
         "../../scripts/simulate.py"
 

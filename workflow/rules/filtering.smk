@@ -40,7 +40,7 @@ rule summarize_filtering:
     resources:
         **needs(),
     params:
-        code=code_of("summarize.py", "studies.results:filtering_errors"),
+        code=code_of("summarize.py", "studies.summary:filtering_errors"),
     script:
         "../../scripts/summarize.py"
 

@@ -37,6 +37,6 @@ rule summarize_fits:
     resources:
         **needs(),
     params:
-        code=code_of("summarize.py", "studies.results:fit_counts"),
+        code=code_of("summarize.py", "studies.summary:fit_counts"),
     script:
         "../../scripts/summarize.py"

@@ -12,7 +12,7 @@ from poisson_eb.io.write import FormulaGuard, as_typed
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write a table. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     guard = FormulaGuard()
     with atomic_path(path) as temporary:
         _map_text(frame, guard.cell).to_csv(temporary, index=False, lineterminator="\n")
@@ -20,30 +20,30 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def write_labels(labels: Mapping[Any, str], path: str | os.PathLike[str]) -> None:
-    """The label of the true prior in each panel of a figure."""
+    """Write the label of the true prior in each panel of a figure."""
     write_csv(pd.DataFrame(list(labels.items()), columns=["panel", "label"]), path)
 
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """The table that `write_csv` was given."""
+    """Read back the table that `write_csv` was given."""
     return _map_text(pd.read_csv(path), as_typed)
 
 
 def read_with_names(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """A table with users' names of priors and methods: "NA", "007" and "=1" come back as typed."""
+    """Read a table that has users' names: "NA", "007" and "=1" come back as typed."""
     names = ["prior", "method", "reference"]
     table = pd.read_csv(path, dtype=dict.fromkeys(names, str), keep_default_na=False, na_values="")
     return _map_text(table, as_typed)
 
 
 def read_notes(path: str | os.PathLike[str], *topics: str) -> list[str]:
-    """The notes on the given topics, from a table with the columns topic and note."""
+    """Read the notes on the given topics from a table with the columns topic and note."""
     notes = read_csv(path)
     return notes.loc[notes["topic"].isin(topics), "note"].tolist()
 
 
 def _map_text(frame: pd.DataFrame, change: Callable[[str], object]) -> pd.DataFrame:
-    """A copy with every text changed, in the cells and the header."""
+    """Return a copy with every text changed, in the cells and the header."""
 
     def changed(cell: Any) -> Any:
         return change(cell) if isinstance(cell, str) else cell

@@ -3,21 +3,28 @@
 A new entry in `ESTIMATORS` joins every comparison, unless its `joins` says otherwise. Labels
 are in figures/names.py, and colours and markers in figures/style.py, so that changing them refits
 nothing. Both have defaults for a new entry.
+
+Two of the rules are from outside the paper, and are defined here: the Gamma prior and monotone ERM.
 """
 
+import math
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.model.inputs import Floats, Integers, as_whole
+from poisson_eb.model.prior import Prior
 from poisson_eb.model.robbins import robbins
-from poisson_eb.paper.rivals import erm_rule, gamma_prior, gamma_rule
+from poisson_eb.model.smooth_prior import SmoothPrior
 
-if TYPE_CHECKING:  # a figure that reads the list does not depend on the solver
+if TYPE_CHECKING:
     from poisson_eb.paper.samples import FittedPrior, HasBayesRule, Samples
+
+_LEAST_SHAPE = 1e-15
+_LEAST_SLOPE = 1e-9  # of the Gamma rule in y; a smaller one is taken for none
 
 #: From samples to estimates of θ, in the shape of the counts.
 Rule = Callable[["Samples"], NDArray[Any]]
@@ -54,16 +61,17 @@ class Estimator:
 
 
 def each_sample(rule: Callable[[Integers], Floats]) -> Rule:
-    """The rule that applies a function of one sample to every row."""
+    """Return the rule that applies a function of one sample to every row."""
     return lambda samples: np.array([rule(counts) for counts in samples.counts])
 
 
 def fitted(method: str) -> Rule:
-    """The posterior mean under the prior that `fit_prior` fits by this method."""
+    """Return the rule that is the posterior mean under the prior fitted by this method."""
     return lambda samples: samples.posterior_means(method)
 
 
 def fitted_priors(method: str) -> Priors:
+    """Return the function that fits a prior to each sample by this method."""
     return lambda samples: samples.priors(method)
 
 
@@ -72,8 +80,83 @@ def _naive_rule(samples: "Samples") -> NDArray[Any]:
 
 
 def _bayes_rule(prior: "HasBayesRule | None", counts: Integers) -> Floats:
-    """NaN where the study has no such prior, as for the minimax rule if θ has no bound."""
+    """Apply a prior's Bayes rule.
+
+    The result is NaN if the study has no such prior, as for the minimax rule if θ has no bound.
+    """
     return np.full(counts.shape, np.nan) if prior is None else prior.posterior_mean(counts)
+
+
+def gamma_rule(counts: ArrayLike) -> Floats:
+    """Apply the Bayes rule of the one Gamma prior under which the counts are most likely.
+
+    Where their variance does not exceed their mean, the likelihood rises with the shape for ever.
+    The prior is then the limit, a point mass at the mean.
+    """
+    y = as_whole(counts, "counts")
+    mean = float(y.mean())
+    return mean + mean / (mean + _likeliest_shape(y, mean)) * (y - mean)
+
+
+def gamma_prior(counts: ArrayLike) -> Prior | SmoothPrior:
+    """Return the prior whose Bayes rule `gamma_rule` applies."""
+    y = as_whole(counts, "counts")
+    mean = float(y.mean())
+    shape = _likeliest_shape(y, mean)
+    return Prior([mean], [1]) if shape == math.inf else SmoothPrior([mean], [1], shape)
+
+
+def _likeliest_shape(y: Floats, mean: float) -> float:
+    """Return the maximum likelihood shape, the only root of the negative binomial's score.
+
+    The maximum likelihood mean is the sample's.
+    """
+    from scipy.optimize import brentq
+
+    if y.var() <= mean:
+        return math.inf
+    values, frequencies = np.unique(y, return_counts=True)
+    zero_and_values = np.append(0, values)
+
+    def score(log_shape: float) -> float:
+        """Return Σ ψ(y + shape) - ψ(shape) - log(1 + mean / shape), with the logs cancelled."""
+        shape = math.exp(log_shape)
+        ratios = (values + shape) / (mean + shape)
+        changes = np.maximum((values - mean) / (mean + shape), -0.5)
+        logs = np.where(ratios < 0.5, np.log(ratios), np.log1p(changes))
+        rests = _digamma_less_log(zero_and_values + shape)
+        return float(frequencies @ (logs + (rests[1:] - rests[0])))
+
+    largest = math.log(mean / _LEAST_SLOPE)
+    if score(largest) >= 0:
+        return math.inf
+    return math.exp(brentq(score, math.log(_LEAST_SHAPE), largest))
+
+
+def _digamma_less_log(x: Floats) -> Floats:
+    """Return ψ(x) - log x, by its series where the difference would lose its digits."""
+    from scipy.special import digamma
+
+    square = 1 / (x * x)
+    series = -0.5 / x - square * (1 / 12 - square * (1 / 120 - square / 252))
+    return np.where(x > 100, series, digamma(x) - np.log(x))
+
+
+def erm_rule(counts: ArrayLike) -> Floats:
+    """Apply the non-decreasing rule g that minimises Σ g(Y_i)² - 2 Y_i g(Y_i - 1).
+
+    This is the rule of Jana, Polyanskiy, Teh and Wu (arXiv:2307.02070), an isotonic regression of
+    Robbins' rule. If y is seen and y - 1 is not, nothing but g(y) holds g(y - 1) down. The two are
+    then equal, and the term of y - 1 counts towards y.
+    """
+    from scipy.optimize import isotonic_regression
+
+    y = as_whole(counts, "counts")
+    values, places, frequencies = np.unique(y, return_inverse=True, return_counts=True)
+    follows_seen = np.diff(values, prepend=-math.inf) == 1
+    totals = np.bincount(np.arange(len(values)) - follows_seen, values * frequencies, len(values))
+    rule: Floats = isotonic_regression(totals / frequencies, weights=frequencies).x
+    return rule[places].reshape(y.shape)
 
 
 # fmt: off
@@ -100,12 +183,12 @@ ESTIMATORS = {each.name: each for each in [
 
 
 def compared_in(*comparisons: str) -> tuple[str, ...]:
-    """The names of the estimators that join any of these comparisons."""
+    """Return the names of the estimators that join any of these comparisons."""
     return tuple(name for name, each in ESTIMATORS.items() if set(each.joins) & set(comparisons))
 
 
 def estimates(names: Iterable[str], samples: "Samples") -> dict[str, NDArray[Any]]:
-    """What each of these estimators makes of the samples: a finite number for every count."""
+    """Apply the named estimators, and require a finite estimate for every count."""
     found = {name: np.asarray(ESTIMATORS[name].rule(samples)) for name in names}
     for name, values in found.items():
         if values.shape != samples.counts.shape:

@@ -22,12 +22,16 @@ class MissedTolerance(RuntimeError):
 
 
 class HasBayesRule(Protocol):
+    """Any prior that has a posterior mean."""
+
     def posterior_mean(self, y: ArrayLike, /) -> Floats: ...
 
 
 @dataclass(frozen=True)
 class Samples:
-    """`counts` has one sample a row, and `name(row)` says which one in an error.
+    """Samples of counts, one in each row of `counts`, with the fits made to them so far.
+
+    `name(row)` names a sample in an error message.
 
     A study that knows them gives the true `prior`, and the least favourable one as `minimax`.
     `exposure`, if any, has the shape of the counts.
@@ -45,7 +49,7 @@ class Samples:
     rate_fits: dict[str, list["Fit"]] = field(default_factory=dict)
 
     def fit(self, method: str) -> "Fits":
-        """A prior for each row, fitted once however many rules ask for it."""
+        """Fit a prior to each row, once however many rules ask for it."""
         from poisson_eb.solver.fit import fit_priors
 
         if method not in self.fits:
@@ -55,7 +59,7 @@ class Samples:
         return self.fits[method]
 
     def priors(self, method: str) -> list[FittedPrior]:
-        """The fitted prior of each row, for θ per unit of exposure if there is any."""
+        """Return the fitted prior of each row, for θ per unit of exposure if there is any."""
         from poisson_eb.solver.fit import fit_prior
 
         if self.exposure is None:
@@ -68,7 +72,10 @@ class Samples:
         return [fit.prior for fit in self.rate_fits[method]]
 
     def posterior_means(self, method: str) -> Floats:
-        """Each row under its own fit, through a table of each rule where that is shorter."""
+        """Return the posterior mean of each count under its own row's fit.
+
+        If the counts have fewer values than a row has entries, each rule is tabulated first.
+        """
         if self.exposure is not None:
             rows = zip(self.priors(method), self.counts, self.exposure, strict=True)
             return np.array([prior.posterior_mean(y, exposure=e) for prior, y, e in rows])
@@ -79,7 +86,7 @@ class Samples:
         return table.take(self.counts + width * np.arange(len(table))[:, None])
 
     def gaps(self) -> Floats:
-        """The optimality gaps so far: a row a sample and a column a method, if there is any."""
+        """Return the gaps of the fits so far, by sample (rows) and method (columns)."""
         gaps: list[ArrayLike] = [fits.gap for fits in self.fits.values()]
         gaps += [[fit.gap for fit in fits] for fits in self.rate_fits.values()]
         return np.array(gaps).reshape(-1, len(self.counts)).T

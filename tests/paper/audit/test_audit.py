@@ -16,16 +16,13 @@ from support.workflow_runs import DEFAULTS, ROOT, reference
 
 from poisson_eb.paper.audit import published as paper
 from poisson_eb.paper.audit import rules
-from poisson_eb.paper.audit.bootstrap import resampled_mean
-from poisson_eb.paper.audit.causes import table_verdicts, with_causes
 from poisson_eb.paper.audit.claims import judge_claims
-from poisson_eb.paper.audit.document.contents import audit_document
-from poisson_eb.paper.audit.document.typeset import typeset
-from poisson_eb.paper.audit.evidence import audit_tables
+from poisson_eb.paper.audit.document.pdf import audit_document, typeset
 from poisson_eb.paper.audit.headline import headline
-from poisson_eb.paper.audit.hockey import fitted_players
+from poisson_eb.paper.audit.hockey import fitted_players, resampled_mean
 from poisson_eb.paper.audit.run import Run
-from poisson_eb.paper.audit.values import audit_values
+from poisson_eb.paper.audit.tables import audit_tables
+from poisson_eb.paper.audit.values import audit_values, table_verdicts, with_causes
 from poisson_eb.paper.csv_files import write_csv, write_labels
 from poisson_eb.paper.verify.manifest import read_manifest
 

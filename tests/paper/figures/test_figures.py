@@ -9,8 +9,8 @@ import pytest
 from poisson_eb.paper.csv_files import read_csv
 from poisson_eb.paper.figures import estimates, style
 from poisson_eb.paper.figures.draw import draw_figure
-from poisson_eb.paper.figures.markup import TextTable, to_latex, to_markdown
 from poisson_eb.paper.figures.names import METHOD_NAMES
+from poisson_eb.paper.figures.tables import TextTable, to_latex, to_markdown
 from poisson_eb.paper.studies.registry import FIGURES
 
 AWKWARD = r"50% of a_b & {c} | \input $x$ <i> #1 ~^* [a](b)"

@@ -10,10 +10,14 @@ from scipy.special import factorial
 from scipy.stats import poisson
 
 from poisson_eb.paper.priors import Uniform
-from poisson_eb.paper.studies.as_published import RegretAsPublished, published_regrets
 from poisson_eb.paper.studies.minimax_ascent import MinimaxAscent
 from poisson_eb.paper.studies.regret import Regret
-from poisson_eb.paper.studies.solver_2021 import SIGNS, Histograms
+from poisson_eb.paper.studies.solver_2021 import (
+    SIGNS,
+    Histograms,
+    RegretAsPublished,
+    published_regrets,
+)
 from poisson_eb.paper.studies.solver_shifts import regret_shifts
 from poisson_eb.paper.studies.streams import stream
 

@@ -12,9 +12,9 @@ import pytest
 import yaml
 from support.workflow_runs import DEFAULTS, ROOT
 
-from poisson_eb.paper.audit.document.compare import compare_section
+from poisson_eb.paper.audit.document.supplements import compare_section
 from poisson_eb.paper.csv_files import read_with_names, write_csv
-from poisson_eb.paper.figures.compare import compare_figure
+from poisson_eb.paper.figures.supplements import compare_figure
 from poisson_eb.paper.runner.config import ConfigError, check_config
 from poisson_eb.paper.runner.user_code import user_code_hashes
 from poisson_eb.paper.studies.compare import Compare

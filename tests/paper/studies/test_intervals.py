@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 from poisson_eb import Prior, SmoothPrior
-from poisson_eb.paper.studies.compare import Compare
-from poisson_eb.paper.studies.intervals import exact_length, interval_measures
+from poisson_eb.paper.studies.compare import Compare, exact_length, interval_measures
 
 SIZES = {"atoms": [0.2, 1, 10], "weights": [0.4, 0.5, 0.1]}
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from support.workflow_runs import DEFAULTS, ROOT
 
 from poisson_eb.paper.audit.document.blocks import figure_files
-from poisson_eb.paper.audit.document.contents import audit_document
+from poisson_eb.paper.audit.document.pdf import audit_document
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.studies import registry
 from poisson_eb.paper.verify.manifest import read_manifest

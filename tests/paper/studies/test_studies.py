@@ -13,7 +13,7 @@ from poisson_eb.paper.figures.curves import regret_figure
 from poisson_eb.paper.hockey.tally import read_tally
 from poisson_eb.paper.priors import Gamma
 from poisson_eb.paper.samples import MissedTolerance
-from poisson_eb.paper.studies import printed_solver, records
+from poisson_eb.paper.studies import algorithm1, records
 from poisson_eb.paper.studies.filtering import Filtering, least_squares_rmse
 from poisson_eb.paper.studies.hockey import Hockey
 from poisson_eb.paper.studies.point_mass import PointMass
@@ -106,14 +106,14 @@ def test_regret_is_the_papers_formula(n):
 def test_figure_7s_prior_is_named_once(monkeypatch):
     monkeypatch.setattr(Regret, "prior", lambda self, cell: Gamma(30, cell["scale"]))
     # With the exact fit in its place, Algorithm 1 has no shift, unless its oracle is another.
-    monkeypatch.setattr(printed_solver, "_as_printed", eb.fit_prior)
+    monkeypatch.setattr(algorithm1, "_as_printed", eb.fit_prior)
     study, cell = replace(REGRET, scales=[2], sizes=[40], replications=3), {"scale": 2, "n": 40}
     samples = study.fit(cell, range(3))[0]["counts"]
     assert 50 < samples.mean() < 70
     errors = [eb.fit_prior(y).prior.posterior_mean(y) - (y + 30) * 2 / 3 for y in samples]
     regret = pytest.approx(np.mean(np.square(errors)), rel=1e-5)
     assert study.run(cell, range(3))["npmle"].mean() == regret
-    printed = printed_solver.on_regret(study, 1, 3).set_index("method").loc["npmle"]
+    printed = algorithm1.on_regret(study, 1, 3).set_index("method").loc["npmle"]
     assert printed["exact"] == regret and abs(printed["shift"]) < 1e-4
     table = pd.DataFrame([cell | {"method": "npmle", "regret": 1, "se": 1}])
     (axes,) = regret_figure(table, pd.DataFrame(study.labels().items())).axes

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import poisson_eb as eb
-from poisson_eb.paper.studies.printed_solver import on_hockey
+from poisson_eb.paper.studies.algorithm1 import on_hockey
 from poisson_eb.paper.studies.rates import Rates, squared_hellinger
 from poisson_eb.paper.studies.streams import stream
 

@@ -23,22 +23,25 @@ COLUMNS = ["claim", "cell", "measure", "method", "rival", "gain", "se", "low", "
 _BOTH = ("rmse", "mad")
 _PRIOR_NAMES = ("uniform", "Poisson mixture", "Gamma")  # the paper's, as closeness.py numbers them
 
-Comparison = dict[str, Any]
+PairedComparison = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Claim:
-    """`obstacles` say why this run's settings make the verdict no test of the paper."""
+    """An empirical claim of the paper, with the paired comparisons that test it.
+
+    `obstacles` are the reasons, if any, why this run's settings are no test of the paper.
+    """
 
     name: str
     statement: str
     source: str
     obstacles: list[str]
-    comparisons: list[Comparison]
+    comparisons: list[PairedComparison]
 
 
 def judge_claims(run: Run, players: dict[str, Players]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One row a claim, and one row a comparison."""
+    """Return claims.csv, with a row for each claim, and comparisons.csv."""
     claims = [*_hockey_claims(run, players), *_simulated_claims(run), *_regret_claims(run)]
     summary = []
     for claim in claims:
@@ -96,7 +99,7 @@ def _hockey_claims(run: Run, players: dict[str, Players]) -> Iterator[Claim]:
 
 def _bootstrapped(
     positions: dict[str, Players], rival: str, measures: Sequence[str], *range_: float
-) -> list[Comparison]:
+) -> list[PairedComparison]:
     rows = []
     for position, players in positions.items():
         predictions = players.predictions()
@@ -160,7 +163,10 @@ def _prior_names(run: Run) -> Sequence[str]:
 
 
 def _regret_claims(run: Run) -> Iterator[Claim]:
-    """Scales other than the paper's count if they are at least as light, or as heavy."""
+    """Yield the claims on Figure 7.
+
+    Scales other than the paper's count if their tails are at least as light, or as heavy.
+    """
     light, heavy, _ = paper.SETTINGS["regret"]["scales"]
     obstacles = paper.simulation_obstacles(run, "regret")
     claims: dict[str, tuple[str, Callable[[float], bool]]] = {
@@ -176,8 +182,8 @@ def _regret_claims(run: Run) -> Iterator[Claim]:
 
 def _paired(
     run: Run, study: str, pairs: list[tuple[str, str]], measure: str, cell: str, suffix: str = ""
-) -> list[Comparison]:
-    """Student's interval for the mean gain over the replications, for each cell and pair."""
+) -> list[PairedComparison]:
+    """Return Student's interval for the mean gain over the replications, by cell and pair."""
     gains: dict[str, Any] = {
         f"{method} {rival}": lambda records, a=method + suffix, b=rival + suffix: (
             records[b] - records[a]

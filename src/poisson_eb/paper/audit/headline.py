@@ -16,7 +16,7 @@ _CLAIM_WORDS = {
 
 
 def headline(results: Path) -> list[str]:
-    """A sentence on the published values and one on the claims, from a results folder's `audit/`.
+    """Return a sentence on the published values and one on the claims of a results folder.
 
     It reads audit.csv, published.csv and claims.csv.
     """
@@ -27,6 +27,7 @@ def headline(results: Path) -> list[str]:
 
 
 def listing(items: Iterable[str]) -> str:
+    """Join the items as "a, b and c"."""
     *first, last = list(items) or [""]
     return f"{', '.join(first)} and {last}" if first else last
 

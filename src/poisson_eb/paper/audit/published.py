@@ -37,7 +37,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "regret": {"scales": [0.3, 1.05, 2], "sizes": list(range(50, 301, 25))},
 }
 #: The figure of each section that records its priors.
-FIGURES = {"uniform": 2, "unbounded": 6, "regret": 7}
+PRIOR_FIGURES = {"uniform": 2, "unbounded": 6, "regret": 7}
 REPLICATIONS = {"point_mass": 25, "filtering": 1200, "regret": 10_000}
 #: The rows of a regression if Section 5.3 is taken literally.
 LITERAL_ROWS = 1200
@@ -46,7 +46,7 @@ Config = Mapping[str, Any]
 
 
 def read_published(path: Path) -> pd.DataFrame:
-    """One row a published value, with `printed` and `bracket` as text."""
+    """Read the paper's values, keeping `printed` and `bracket` as text."""
     text = path.read_text(encoding="utf-8")
     heading = re.match(r"# poisson-eb published values, format (\d+)", text)
     if not heading:
@@ -58,7 +58,7 @@ def read_published(path: Path) -> pd.DataFrame:
 
 
 def other_settings(config: Config, section: str, *ignored: str) -> list[str]:
-    """The keys of a section that are not the paper's, as phrases."""
+    """Return a phrase for each key of a config section whose value is not the paper's."""
     return [
         f"{section}.{key} is not the paper's"
         for key, value in SETTINGS[section].items()
@@ -67,7 +67,7 @@ def other_settings(config: Config, section: str, *ignored: str) -> list[str]:
 
 
 def other_priors(run: Run, section: str) -> dict[str, str]:
-    """The label of each prior that is not the paper's, with that of the paper's."""
+    """Return the label of each prior that is not the paper's, with that of the paper's."""
     found = {}
     for panel, label in prior_labels(run, section).items():
         papers = _papers_prior(run.config, section, panel)
@@ -77,13 +77,19 @@ def other_priors(run: Run, section: str) -> dict[str, str]:
 
 
 def prior_labels(run: Run, section: str) -> dict[Any, str]:
-    """By panel. Results of version 0.1 record none, and are taken to have the paper's priors."""
-    name = f"figures/figure{FIGURES.get(section)}_priors.csv"
+    """Return the label of the true prior in each panel of a study's figure.
+
+    Results of version 0.1 record none, and are taken to have the paper's priors.
+    """
+    name = f"figures/figure{PRIOR_FIGURES.get(section)}_priors.csv"
     return dict(run.table(name).to_numpy()) if name in run.names else {}
 
 
 def _papers_prior(config: Config, section: str, panel: Any) -> KnownPrior | None:
-    """The paper's family, with the run's parameters: `other_settings` judges those."""
+    """Return the paper's family of priors with the run's parameters.
+
+    `other_settings` judges the parameters.
+    """
     if section == "regret":
         return Exponential(panel)
     if section == "uniform":
@@ -93,11 +99,12 @@ def _papers_prior(config: Config, section: str, panel: Any) -> KnownPrior | None
 
 
 def loose_fits(config: Config) -> list[str]:
+    """Return a phrase if the fits' tolerance is too loose for a comparison with the paper."""
     return [f"solver.tol is above {LOOSEST_TOL:g}"] if config["solver"]["tol"] > LOOSEST_TOL else []
 
 
 def simulation_obstacles(run: Run, section: str, *ignored: str) -> list[str]:
-    """Why a simulation is no test of the paper's; empty if it is one. Any seed will do.
+    """Return the reasons, if any, why a simulation is no test of the paper's. Any seed will do.
 
     With fewer replications the tolerance would grow until anything passed.
     """
@@ -107,14 +114,17 @@ def simulation_obstacles(run: Run, section: str, *ignored: str) -> list[str]:
     elif config[section].get("replications", 0) < REPLICATIONS.get(section, 0):
         found = [f"{section}.replications is below the paper's {REPLICATIONS[section]:,}"]
     if other_priors(run, section):
-        found.append(f"the prior of Figure {FIGURES[section]} is not the paper's")
+        found.append(f"the prior of Figure {PRIOR_FIGURES[section]} is not the paper's")
     return found + other_settings(config, section, *ignored) + loose_fits(config)
 
 
 def hockey_obstacles(
     config: Config, differences: pd.DataFrame, *, minimax: bool, by_position: bool = False
 ) -> list[str]:
-    """The same for the hockey data. `differences` is from the tally of the paper's own files."""
+    """Return the reasons, if any, why the hockey study is no test of the paper's.
+
+    `differences` compares the run's tally with that of the paper's own files.
+    """
     keys = ["position"] * by_position + ["past", "future"]
     cells = differences.groupby(keys)[["players", "bundled_players"]].sum()
     other_data = (cells["players"] != cells["bundled_players"]).any()

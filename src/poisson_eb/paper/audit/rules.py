@@ -22,11 +22,12 @@ LOOSEST_TOL = 1e-6
 
 
 def rounding(printed: str) -> float:
-    """Half a unit of the last printed digit."""
+    """Return half a unit of the last printed digit."""
     return float(Decimal("0.5").scaleb(int(Decimal(printed).as_tuple().exponent)))
 
 
 def tolerance(printed: str, *standard_errors: float, reading_error: float = 0.0) -> float:
+    """Return how far our value may be from a printed one and still reproduce it."""
     return rounding(printed) + reading_error + SIGMAS * math.hypot(*standard_errors)
 
 
@@ -35,20 +36,23 @@ def value_verdict(published: float, reproduced: float, tolerance: float) -> str:
 
 
 def interval_verdict(low: float, high: float, least: float = 0.0, most: float = math.inf) -> str:
-    """Whether an interval lies between `least` and `most`: by default, above zero."""
+    """Judge whether an interval lies between `least` and `most`: by default, above zero."""
     if least < low and high < most:
         return "holds"
     return "fails" if high < least or low > most else "undecided"
 
 
 def claim_verdict(verdicts: Iterable[str]) -> str:
-    """The verdict on a claim from those on its comparisons."""
+    """Return the verdict on a claim from those on its comparisons."""
     found = set(verdicts)
     return next((each for each in ("fails", "undecided", "holds") if each in found), "not tested")
 
 
 def claim_is_borderline(comparisons: Iterable[tuple[str, bool]]) -> bool:
-    """From each comparison's verdict, and whether that is borderline."""
+    """Return whether a claim's verdict hangs on comparisons that are borderline.
+
+    Each comparison is given as its verdict and whether that is borderline.
+    """
     pairs = list(comparisons)
     firm = {verdict for verdict, borderline in pairs if not borderline}
     close = {verdict for verdict, borderline in pairs if borderline}
@@ -56,7 +60,7 @@ def claim_is_borderline(comparisons: Iterable[tuple[str, bool]]) -> bool:
 
 
 def shift_verdict(needed: float, tolerance: float, shift: float, shift_se: float) -> str:
-    """Whether Algorithm 1's `shift` from the exact fit closes the `needed` distance to the paper.
+    """Judge whether Algorithm 1's `shift` closes the distance to the paper that is `needed`.
 
     `tolerance` must include the shift's own error. A shift that closes the distance only because
     it is too noisy to tell from zero decides nothing.

@@ -20,7 +20,7 @@ class Run:
 
     @classmethod
     def of_files(cls, folder: Path, config: Mapping[str, Any], files: Iterable[str]) -> Self:
-        """The run as a job sees it: the files that its rule declares, and no others."""
+        """Return the run as a job sees it: the files that its rule declares, and no others."""
         names = {Path(file).relative_to(folder).as_posix() for file in files}
         return cls(folder, config, names)
 
@@ -30,7 +30,7 @@ class Run:
         return self.folder / name
 
     def table(self, name: str, text: Iterable[str] = ()) -> pd.DataFrame:
-        """The columns in `text` are read as they are written."""
+        """Read a CSV file of the run, keeping the columns in `text` as they are written."""
         types = dict.fromkeys(text, str)
         try:
             return pd.read_csv(self.path(name), dtype=types)

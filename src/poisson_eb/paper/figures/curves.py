@@ -16,7 +16,7 @@ Z_95 = 1.96
 
 
 def least_favorable_figure(prior: pd.DataFrame, risk: pd.DataFrame) -> Figure:
-    """Figure 1: the atoms, and the risk curve, which is highest at the atoms."""
+    """Draw Figure 1: the atoms, and the risk curve, which is highest at the atoms."""
     figure, (left, right) = new_figure(2, columns=2, panel_height=2.6)
     style, bound = method_style("minimax"), risk["theta"].max()
     atoms: dict[str, Any] = {"color": style["color"], "marker": style["marker"], "linestyle": ""}
@@ -39,7 +39,7 @@ def least_favorable_figure(prior: pd.DataFrame, risk: pd.DataFrame) -> Figure:
 
 
 def filtering_figure(errors: pd.DataFrame) -> Figure:
-    """Figure 5."""
+    """Draw Figure 5: the error of least squares against the number of covariates."""
     figure, (axes,) = new_figure(1, columns=1, panel_height=3.1, width=0.7 * WIDTH)
     for method in errors["method"].unique():
         rows = errors[errors["method"] == method].sort_values("covariates")
@@ -52,7 +52,7 @@ def filtering_figure(errors: pd.DataFrame) -> Figure:
 
 
 def regret_figure(regret: pd.DataFrame, priors: pd.DataFrame) -> Figure:
-    """Figure 7."""
+    """Draw Figure 7: the regret against the sample size, with a panel for each scale."""
     figure, all_axes = new_figure(len(priors), columns=3, panel_height=2.6)
     for axes, (scale, label) in zip(all_axes, priors.to_numpy(), strict=True):
         panel = regret[regret["scale"] == scale]
@@ -66,7 +66,7 @@ def regret_figure(regret: pd.DataFrame, priors: pd.DataFrame) -> Figure:
 
 
 def as_published_figure(regret: pd.DataFrame, exact: pd.DataFrame, priors: pd.DataFrame) -> Figure:
-    """Figure 7 by the solver of 2021. Each panel reaches as high and as wide as the exact one."""
+    """Draw Figure 7 by the solver of 2021, on axes that also cover the exact one."""
     figure = regret_figure(regret, priors)
     figure.legends[0].set_title("As published: the authors’ solver of 2021, not the exact fits")
     figure.set_figheight(figure.get_figheight() + 0.2)
@@ -84,7 +84,7 @@ def as_published_figure(regret: pd.DataFrame, exact: pd.DataFrame, priors: pd.Da
 def draw_band(
     axes: Axes, x: pd.Series, mean: pd.Series, se: pd.Series, method: str, **changes: Any
 ) -> None:
-    """A method's means, joined, in their pointwise 95% confidence band."""
+    """Draw a method's means as a line, in their pointwise 95% confidence band."""
     style = method_style(method, **changes)
     axes.fill_between(x, mean - Z_95 * se, mean + Z_95 * se, color=style["color"], alpha=0.25, lw=0)
     axes.plot(x, mean, **style)

@@ -10,11 +10,11 @@ from poisson_eb.paper.csv_files import read_notes, read_with_names
 from poisson_eb.paper.figures.names import QUICK_NOTE
 
 if TYPE_CHECKING:
-    from poisson_eb.paper.studies.registry import Figure
+    from poisson_eb.paper.studies.registry import FigureEntry
 
 
 def draw_figure(
-    figure: "Figure", results: Path, settings: Mapping[str, Any], into: Path | None = None
+    figure: "FigureEntry", results: Path, settings: Mapping[str, Any], into: Path | None = None
 ) -> None:
     """Draw the figure from the folder `results`, and write its PDF and PNG there or under `into`.
 

@@ -14,7 +14,7 @@ from poisson_eb.paper.figures.style import method_style
 
 
 def uniform_figure(points: pd.DataFrame, priors: pd.DataFrame) -> Figure:
-    """Figure 2."""
+    """Draw Figure 2, with a panel for each sample size."""
     figure, all_axes = new_figure(len(priors), columns=2, panel_height=2.6)
     for axes, (n, label) in zip(all_axes, priors.to_numpy(), strict=True):
         draw_estimates(axes, points[points["n"] == n], "True θ", headroom=1.8)
@@ -24,7 +24,7 @@ def uniform_figure(points: pd.DataFrame, priors: pd.DataFrame) -> Figure:
 
 
 def unbounded_figure(points: pd.DataFrame, priors: pd.DataFrame) -> Figure:
-    """Figure 6."""
+    """Draw Figure 6, with a panel for each prior."""
     figure, all_axes = new_figure(len(priors), columns=2, panel_height=3.0)
     for axes, (prior, label) in zip(all_axes, priors.to_numpy(), strict=True):
         draw_estimates(axes, points[points["prior"] == prior], "True θ")
@@ -34,7 +34,10 @@ def unbounded_figure(points: pd.DataFrame, priors: pd.DataFrame) -> Figure:
 
 
 def hockey_figure(points: pd.DataFrame, past: int, future: int) -> Figure:
-    """Figure 3. The left panel is not clipped: how far Robbins strays is its point."""
+    """Draw Figure 3.
+
+    The left panel is not clipped, since its point is how far off Robbins' rule is.
+    """
     figure, (left, right) = new_figure(2, columns=2, panel_height=3.1)
     draw_estimates(left, points[points["series"] != "minimax"], "Players", headroom=np.inf)
     draw_estimates(right, points[points["series"] != "robbins"], "Players")
@@ -45,7 +48,7 @@ def hockey_figure(points: pd.DataFrame, past: int, future: int) -> Figure:
 
 
 def positions_figure(points: pd.DataFrame, errors: pd.DataFrame, past: int, future: int) -> Figure:
-    """Figure 4. A position without points keeps its panel, which says so."""
+    """Draw Figure 4. A position without points keeps its panel, which says so."""
     players = dict(zip(errors["position"], errors["players"], strict=True))
     figure, (*all_axes, spare) = new_figure(len(players) + 1, columns=2, panel_height=2.9)
     for axes, (position, count) in zip(all_axes, players.items(), strict=True):
@@ -71,7 +74,7 @@ def _label_seasons(axes: Axes, title: str, past: int, future: int) -> None:
 def draw_estimates(
     axes: Axes, points: pd.DataFrame, truth_label: str, headroom: float = 1.25
 ) -> None:
-    """One panel: the series `truth` as dots, larger where they coincide, and each method's rule.
+    """Draw one panel: the series `truth` as dots, larger where they coincide, and each rule.
 
     Robbins may stretch the axis to `headroom` times all else in the panel; beyond, it is clipped.
     """
@@ -96,7 +99,7 @@ def draw_estimates(
 
 
 def _mark_clipped(axes: Axes, counts: Sequence[int], values: Sequence[float]) -> None:
-    """An arrowhead on the upper edge for each spike, with its height written above."""
+    """Mark each estimate above the panel by an arrowhead on its edge, with its value."""
     if not counts:
         return
     color, edge = method_style("robbins")["color"], axes.get_xaxis_transform()

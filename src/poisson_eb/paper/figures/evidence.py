@@ -20,7 +20,10 @@ _MINIMAX_MARKS: dict[str, dict[str, Any]] = {
 
 
 def levels_figure(values: pd.DataFrame, shifts: pd.DataFrame, algorithm1: pd.DataFrame) -> Figure:
-    """Plotted and other solvers' regrets over the exact ones: methods down, scales across."""
+    """Draw the published regrets and those of other solvers, as ratios to the exact ones.
+
+    There is a row of panels for each method, and a column for each scale.
+    """
     points = values[values["item"] == "figure7"].sort_values("n", kind="stable")
     keys = ["scale", "n", "method"]
     shifts = shifts.merge(points[[*keys, "reproduced"]], on=keys)
@@ -63,7 +66,7 @@ def _draw_shifts(axes: Axes, rows: pd.DataFrame, shift: str, look: dict[str, Any
 
 
 def ascent_figure(ascents: pd.DataFrame, values: pd.DataFrame) -> Figure:
-    """Where the gradient ascent ends from each start: its hockey errors, and its objective."""
+    """Draw the hockey errors and the objective at which each start of the ascent ends."""
     figure, (counts, errors, objective) = new_figure(3, columns=3, panel_height=2.0)
     cells = values.query("item == 'table1' and method == 'minimax'").set_index("measure")
     dots: dict[str, Any] = {"color": "#707070", "marker": ".", "ls": "", "alpha": 0.5, "mew": 0}
@@ -85,7 +88,7 @@ def ascent_figure(ascents: pd.DataFrame, values: pd.DataFrame) -> Figure:
 
 
 def minimax_risk_figure(curves: pd.DataFrame) -> Figure:
-    """The risk of the minimax rule, and of the rules of its prior without the lowest atoms."""
+    """Draw the risk of the minimax rule, and that of its prior less the lowest atoms."""
     figure, (axes,) = new_figure(1, columns=1, panel_height=2.0, width=WIDTH)
     looks: list[dict[str, Any]] = [
         {"label": "Minimax rule", "color": method_style("minimax")["color"], "lw": 2},

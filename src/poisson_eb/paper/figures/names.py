@@ -31,12 +31,12 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def season_name(year: int) -> str:
-    """2017–18 for the season that ends in 2018."""
+    """Return "2017–18" for the season that ends in 2018."""
     return f"{year - 1}–{year % 100:02d}"
 
 
 def number(value: float, form: str = ".3g") -> str:
-    """With a true minus, a power of ten for an exponent, and a dash for no value."""
+    """Format a number with a true minus sign and a power of ten, or NaN as a dash."""
     if math.isnan(value):
         return "–"
     digits, _, exponent = format(value, form).partition("e")

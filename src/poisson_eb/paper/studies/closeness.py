@@ -12,14 +12,17 @@ from poisson_eb.paper.estimators import compared_in, estimates
 from poisson_eb.paper.priors import KnownPrior
 from poisson_eb.paper.samples import Samples
 from poisson_eb.paper.studies.errors import training_regret
-from poisson_eb.paper.studies.examples import unbounded_priors, uniform_prior
+from poisson_eb.paper.studies.one_sample import unbounded_priors, uniform_prior
 from poisson_eb.paper.studies.simulation import Draws, Simulation
 from poisson_eb.paper.studies.streams import Cell
 
 
 @dataclass(frozen=True, kw_only=True)
 class Closeness(Simulation):
-    """Measures the training regret, as in Figure 7. Prior 0 is Figure 2's; Figure 6's follow."""
+    """Measures the training regret, as Figure 7 does.
+
+    Prior 0 is that of Figure 2, and those of Figure 6 follow.
+    """
 
     name = "closeness"
     block = 25
@@ -46,7 +49,7 @@ class Closeness(Simulation):
         return {"counts": rng.poisson(theta)}
 
     def measure(self, cell: Cell, draws: Draws, samples: Samples) -> dict[str, Floats]:
-        """NaN for an estimator that the cell's figure does not have."""
+        """Return the regrets, with NaN for an estimator that the cell's figure does not show."""
         samples = replace(samples, minimax=self.minimax)
         found = estimates(compared_in("unbounded" if cell["prior"] else "uniform"), samples)
         return {

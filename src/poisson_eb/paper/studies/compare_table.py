@@ -12,8 +12,7 @@ from poisson_eb.io.write import defused
 from poisson_eb.model.inputs import Floats
 from poisson_eb.paper.priors.described import described_prior
 from poisson_eb.paper.runner.user_code import Entry, name_of
-from poisson_eb.paper.studies.compare import field, with_intervals
-from poisson_eb.paper.studies.intervals import INTERVAL_MEASURES
+from poisson_eb.paper.studies.compare import INTERVAL_MEASURES, field, with_intervals
 from poisson_eb.paper.studies.records import FilePath, Records
 from poisson_eb.paper.studies.summary import summarize
 
@@ -23,7 +22,7 @@ _NAMES = ["prior", "method", "reference"]
 def compare_table(
     replications: FilePath, priors: Sequence[Mapping[str, Any]], estimators: Sequence[Entry]
 ) -> pd.DataFrame:
-    """Each regret, its paired difference from and ratio to the first one's, and the intervals."""
+    """Return each regret, its paired comparison with the first estimator's, and the coverages."""
     names = [name_of(entry) for entry in estimators]
 
     def difference(name: str, records: Records) -> Floats:
@@ -58,7 +57,10 @@ def _label(prior: Mapping[str, Any]) -> str:
 
 
 def _ratios(table: pd.DataFrame, estimators: int) -> tuple[pd.Series, pd.Series]:
-    """With errors by the delta method. Each cell has a row an estimator, the reference's first."""
+    """Return the ratios to the reference's regret, with standard errors by the delta method.
+
+    Each cell has a row for each estimator, and the reference's comes first.
+    """
     first = table.iloc[table.index // estimators * estimators].set_index(table.index)
     reference = first["regret"].where(first["regret"] > 0)
     ratio = table["regret"] / reference

@@ -9,11 +9,11 @@ from poisson_eb.model.inputs import Floats
 
 
 def prediction_errors(estimates: NDArray[Any], truth: NDArray[Any] | float) -> dict[str, Any]:
-    """The root mean squared error and the mean absolute deviation, along the last axis."""
+    """Return the root mean squared error and the mean absolute deviation, along the last axis."""
     error = estimates - truth
     return {"rmse": np.sqrt(np.square(error).mean(axis=-1)), "mad": np.abs(error).mean(axis=-1)}
 
 
 def training_regret(estimates: NDArray[Any], bayes: Floats) -> Floats:
-    """The mean squared distance from the Bayes rule over a sample, along the last axis."""
+    """Return the mean squared distance from the Bayes rule over a sample, along the last axis."""
     return np.square(estimates - bayes).mean(axis=-1)

@@ -46,7 +46,9 @@ class Filtering(Simulation):
 
 
 def least_squares_rmse(covariates: NDArray[Any], response: Floats) -> Floats:
-    """The RMSE of OLS with an intercept, for (regressions, d, rows) and (regressions, rows).
+    """Return the in-sample RMSE of least squares with an intercept, for each regression.
+
+    `covariates` has the shape (regressions, d, rows), and `response` (regressions, rows).
 
     The pseudo-inverse allows for a column that the filter has made constant.
     """

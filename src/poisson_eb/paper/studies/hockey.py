@@ -9,14 +9,14 @@ from poisson_eb.model.prior import Prior
 from poisson_eb.paper.estimators import compared_in
 from poisson_eb.paper.hockey.tally import length_note
 from poisson_eb.paper.studies.errors import prediction_errors
-from poisson_eb.paper.studies.one_sample import Comparison, compare
+from poisson_eb.paper.studies.one_sample import Panel, fit_panel
 
 POSITIONS = ("center", "winger", "defender")
 
 
 @dataclass(frozen=True)
 class Hockey:
-    """The study on one tally. The position `all` is every player, whatever his group."""
+    """The hockey study on one tally. The position "all" stands for every player."""
 
     tally: pd.DataFrame
     minimax: Prior
@@ -25,24 +25,27 @@ class Hockey:
     tol: float
 
     def players(self, position: str) -> pd.DataFrame:
-        """One row a player."""
+        """Return a row for each player of the position."""
         rows = self.tally if position == "all" else self.tally[self.tally["position"] == position]
         return rows.loc[rows.index.repeat(rows["players"])]
 
     def has_enough(self, position: str) -> bool:
         return position == "all" or len(self.players(position)) >= self.min_players
 
-    def predictions(self) -> dict[str, Comparison]:
-        """All players together, then each position with enough players, fitted alone."""
+    def predictions(self) -> dict[str, Panel]:
+        """Fit all players together, and then each position that has enough players."""
         return {each: self._predict(each) for each in ("all", *POSITIONS) if self.has_enough(each)}
 
-    def _predict(self, position: str) -> Comparison:
+    def _predict(self, position: str) -> Panel:
         past, future = self.players(position)[["past", "future"]].to_numpy(np.int64).T
         label = {"position": position}
-        return compare("hockey", label, past, future, self.tol, minimax=self.minimax)
+        return fit_panel("hockey", label, past, future, self.tol, minimax=self.minimax)
 
-    def errors(self, predictions: dict[str, Comparison]) -> pd.DataFrame:
-        """Position, players, method, rmse and mad. A position that was not fitted has no errors."""
+    def errors(self, predictions: dict[str, Panel]) -> pd.DataFrame:
+        """Return the RMSE and MAD by position and method.
+
+        They are empty for a position that was not fitted.
+        """
         rows = []
         for position in ("all", *POSITIONS):
             for method in compared_in("hockey"):
@@ -57,7 +60,7 @@ class Hockey:
         return pd.DataFrame(rows)
 
     def notes(self) -> pd.DataFrame:
-        """What a reader must know of these seasons, by topic: past, future, length or players."""
+        """Return warnings about the seasons, by topic: past, future, length or players."""
         notes = []
         everyone = self.players("all")
         for season in ("past", "future"):

@@ -35,7 +35,7 @@ class SharedGamma:
 
     @property
     def marginal(self) -> Gamma:
-        """The prior of either mean alone."""
+        """Return the prior of either mean alone."""
         return Gamma(self.shape, self.scale)
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
@@ -43,7 +43,10 @@ class SharedGamma:
         return shared + rng.gamma(self.shape * (1 - self.correlation), self.scale, (n, 2))
 
     def pmf(self, size: int) -> Floats:
-        """f_G on {0, ..., size - 1}²: the shared part's counts, convolved with each own part's."""
+        """Return the joint probabilities of the counts on {0, ..., size - 1}².
+
+        They are those of the shared part's counts, convolved with those of each own part.
+        """
         from scipy.linalg import toeplitz
         from scipy.special import gammaln
 
@@ -70,6 +73,7 @@ class FreshObservation:
 
 
 def fresh_observation(prior: SharedGamma) -> FreshObservation:
+    """List the pairs of counts that a new observation can take, but for a negligible tail."""
     from scipy.special import betainc
 
     size = 8
@@ -94,7 +98,7 @@ def joint_regret(
     method: str = "npmle",
     tol: float = 1e-9,
 ) -> pd.DataFrame:
-    """The mean regret of each estimator, for each correlation and sample size.
+    """Return the mean regret of each estimator, for each correlation and sample size.
 
     Columns: correlation, n, estimator (joint, columns, robbins), method, regret, se; excess and
     excess_se, the paired difference from the joint fit; floor, the regret of the column-wise rule
@@ -135,7 +139,7 @@ def joint_regret(
 def _replicate(
     sample: Integers, fresh: FreshObservation, method: str, tol: float, name: str
 ) -> tuple[dict[str, float], dict[str, float]]:
-    """Each estimator's regret after this sample, and the gaps of the fits."""
+    """Return each estimator's regret after this sample, and the gaps of the fits."""
     joint = fit_joint_prior(sample, method, tol=tol)
     columns = [fit_prior(column, method, tol=tol) for column in sample.T]
     gaps = {"joint": joint.gap, "columns": max(fit.gap for fit in columns)}
@@ -152,5 +156,5 @@ def _replicate(
 
 
 def _count_pmf(shape: float, scale: float, y: np.ndarray) -> Floats:
-    """The marginal under a Gamma prior, which for a shape of zero is a point mass at zero."""
+    """Return the marginal under a Gamma prior. A shape of zero means a point mass at zero."""
     return Gamma(shape, scale).pmf(y) if shape > 0 else (y == 0).astype(np.float64)

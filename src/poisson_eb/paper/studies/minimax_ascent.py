@@ -28,12 +28,16 @@ class MinimaxAscent:
 
     @property
     def cut_off(self) -> int:
-        """For a larger bound, as many standard deviations above it as the authors' is."""
+        """Return the count at which the sums stop.
+
+        For a bound above the authors', it is as many standard deviations above the bound as theirs
+        is.
+        """
         bound = max(self.minimax_bound, BOUND)
         return math.ceil(bound + (CUT_OFF - BOUND) * math.sqrt(bound / BOUND))
 
     def run(self, start: int) -> tuple[Prior, float]:
-        """Where the ascent ends, and its objective there."""
+        """Return the prior at which the ascent ends from this start, and its objective."""
         from poisson_eb.paper.studies.authors import entry
         from poisson_eb.solver.compiler import load
 
@@ -45,7 +49,7 @@ class MinimaxAscent:
         return Prior(atoms[:size], weights[:size]), objective
 
     def table(self, tally: pd.DataFrame, starts: Iterable[int]) -> pd.DataFrame:
-        """A row for each start, with its rule's errors on all players."""
+        """Return a row for each start, with its rule's errors on all players."""
         players = tally.loc[tally.index.repeat(tally["players"])]
         goals, places = np.unique(players["past"], return_inverse=True)
         future, rows = players["future"].to_numpy(), []

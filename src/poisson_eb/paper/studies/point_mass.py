@@ -19,7 +19,7 @@ COMPARED = compared_in("point_mass")
 
 @dataclass(frozen=True, kw_only=True)
 class PointMass(Simulation):
-    """Measures `<method>_rmse` and `<method>_mad`."""
+    """Measures each method's errors against θ, as `<method>_rmse` and `<method>_mad`."""
 
     name = "point_mass"
     block = 25
@@ -43,7 +43,7 @@ class PointMass(Simulation):
         }
 
     def priors(self) -> Iterator[StoredPrior]:
-        """Every fitted prior of the study."""
+        """Yield every fitted prior of the study."""
         for cell, numbers in self.blocks():
             draws, fits = self.fit(cell, numbers)
             for row, number in enumerate(numbers):

@@ -33,7 +33,7 @@ def write_records(
 
 
 def read_records(path: FilePath) -> Iterator[Records]:
-    """The records of a file, in chunks."""
+    """Yield the records of a file in chunks."""
     with Path(path).open("rb") as file:
         total, dtype = _read_header(file, path)
         for start in range(0, total, CHUNK):
@@ -54,6 +54,7 @@ def join_records(parts: Sequence[FilePath], path: FilePath) -> None:
 
 
 def cell_fields(records: Records) -> list[str]:
+    """Return the names of the fields that hold a cell's settings."""
     names = list(records.dtype.names or ())
     return names[: names.index("replication")]
 

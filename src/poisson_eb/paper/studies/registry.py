@@ -29,7 +29,7 @@ def release(version: str) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True)
-class Figure:
+class FigureEntry:
     """A figure, written as PDF and PNG. Its caption is workflow/report/<name>.rst."""
 
     name: str
@@ -57,11 +57,11 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableEntry:
     """tables/<name>.csv, written as LaTeX and Markdown. Its caption is named like a figure's."""
 
     name: str
-    #: Takes the DataFrame and the caption, and returns a `figures.markup.TextTable`.
+    #: Takes the DataFrame and the caption, and returns a `figures.tables.TextTable`.
     layout: str
     #: The topics of hockey/notes.csv that are printed under the table.
     notes: tuple[str, ...] = ()
@@ -98,8 +98,8 @@ class Study:
     files: tuple[str, ...] = ()
     #: A function that takes a `verify.checks.Verification` and yields further checks.
     checks: str | None = None
-    figures: tuple[Figure, ...] = ()
-    tables: tuple[Table, ...] = ()
+    figures: tuple[FigureEntry, ...] = ()
+    tables: tuple[TableEntry, ...] = ()
     #: Whether fits.csv counts its fits.
     counted: bool = False
     #: The first release whose runs have it, as (major, minor). By default, the present version.
@@ -121,7 +121,7 @@ class Study:
 
     @property
     def results(self) -> list[str]:
-        shown: list[Figure | Table] = [*self.figures, *self.tables]
+        shown: list[FigureEntry | TableEntry] = [*self.figures, *self.tables]
         return [*self.data, *(name for each in shown for name in each.outputs.values())]
 
     def settings(self, config: Config) -> dict[str, Any]:
@@ -144,60 +144,73 @@ STUDIES = {study.name: study for study in [
         "minimax", "paper", stores_priors=True, since=(0, 1),
         files=("figures/figure1.csv", "figures/figure1_risk.csv"),
         checks="verify.paper:minimax_checks",
-        figures=(Figure("figure1", "figures", "figures.curves:least_favorable_figure",
-                        ("figures/figure1.csv", "figures/figure1_risk.csv")),),
+        figures=(
+            FigureEntry("figure1", "figures", "figures.curves:least_favorable_figure",
+                        ("figures/figure1.csv", "figures/figure1_risk.csv")),
+        ),
     ),
     Study(
         "hockey", "paper", ("hockey",), stores_priors=True, counted=True, since=(0, 1),
         files=(NOTES, "tables/table1.csv", "tables/table4.csv", "figures/figure3.csv",
                "figures/figure4.csv"),
         checks="verify.paper:hockey_checks",
-        figures=(Figure("figure3", "figures", "figures.estimates:hockey_figure",
+        figures=(
+            FigureEntry("figure3", "figures", "figures.estimates:hockey_figure",
                         ("figures/figure3.csv",), _SEASONS, notes=("past",)),
-                 Figure("figure4", "figures", "figures.estimates:positions_figure",
+            FigureEntry("figure4", "figures", "figures.estimates:positions_figure",
                         ("figures/figure4.csv", "tables/table4.csv"), _SEASONS,
-                        notes=("past", "players"))),
-        tables=(Table("table1", "figures.tables:hockey_table", ("past", "future", "length")),
-                Table("table4", "figures.tables:positions_table",
-                      ("past", "future", "length", "players"))),
+                        notes=("past", "players")),
+        ),
+        tables=(TableEntry("table1", "figures.tables:hockey_table", ("past", "future", "length")),
+                TableEntry("table4", "figures.tables:positions_table",
+                           ("past", "future", "length", "players"))),
     ),
     Study(
         "uniform", "paper", ("uniform",), stores_priors=True, counted=True, since=(0, 1),
         files=("figures/figure2.csv", "figures/figure2_priors.csv"),
         checks="verify.paper:uniform_checks",
-        figures=(Figure("figure2", "figures", "figures.estimates:uniform_figure",
-                        ("figures/figure2.csv", "figures/figure2_priors.csv")),),
+        figures=(
+            FigureEntry("figure2", "figures", "figures.estimates:uniform_figure",
+                        ("figures/figure2.csv", "figures/figure2_priors.csv")),
+        ),
     ),
     Study(
         "unbounded", "paper", ("unbounded",), stores_priors=True, counted=True, since=(0, 1),
         files=("figures/figure6.csv", "figures/figure6_priors.csv"),
         checks="verify.paper:unbounded_checks",
-        figures=(Figure("figure6", "figures", "figures.estimates:unbounded_figure",
-                        ("figures/figure6.csv", "figures/figure6_priors.csv")),),
+        figures=(
+            FigureEntry("figure6", "figures", "figures.estimates:unbounded_figure",
+                        ("figures/figure6.csv", "figures/figure6_priors.csv")),
+        ),
     ),
     Study(
         "point_mass", "paper", ("point_mass",), stores_priors=True, counted=True, since=(0, 1),
         simulation="studies.point_mass:PointMass",
-        summaries={"tables/table2.csv": "studies.results:point_mass_errors"},
+        summaries={"tables/table2.csv": "studies.summary:point_mass_errors"},
         checks="verify.paper:point_mass_checks",
-        tables=(Table("table2", "figures.tables:point_mass_table"),),
+        tables=(TableEntry("table2", "figures.tables:point_mass_table"),),
     ),
     Study(
         "filtering", "paper", ("filtering",), counted=True, since=(0, 1),
         simulation="studies.filtering:Filtering",
-        summaries={"tables/table3.csv": "studies.results:filtering_errors",
-                   "figures/figure5.csv": "studies.results:filtering_errors"},
-        figures=(Figure("figure5", "figures", "figures.curves:filtering_figure",
-                        ("figures/figure5.csv",)),),
-        tables=(Table("table3", "figures.tables:filtering_table"),),
+        summaries={"tables/table3.csv": "studies.summary:filtering_errors",
+                   "figures/figure5.csv": "studies.summary:filtering_errors"},
+        figures=(
+            FigureEntry("figure5", "figures", "figures.curves:filtering_figure",
+                        ("figures/figure5.csv",)),
+        ),
+        tables=(TableEntry("table3", "figures.tables:filtering_table"),),
     ),
     Study(
         "regret", "paper", ("regret",), counted=True, since=(0, 1),
         simulation="studies.regret:Regret",
-        summaries={"figures/figure7.csv": "studies.results:regrets"},
+        summaries={"figures/figure7.csv": "studies.summary:regrets"},
         files=("figures/figure7_priors.csv",),
         checks="verify.paper:regret_checks",
-        figures=(Figure("figure7", "figures", "figures.curves:regret_figure", _FIGURE7),),
+        figures=(
+            FigureEntry("figure7", "figures", "figures.curves:regret_figure",
+                        _FIGURE7),
+        ),
     ),
     Study(
         "fits", "paper", since=(0, 1),
@@ -219,10 +232,12 @@ STUDIES = {study.name: study for study in [
     ),
     Study(
         "regret_as_published", "evidence", ("regret",), since=(0, 2),
-        simulation="studies.as_published:RegretAsPublished",
-        summaries={"figures/figure7_as_published.csv": "studies.as_published:published_regrets"},
-        figures=(Figure("figure7_as_published", "figures", "figures.curves:as_published_figure",
-                        ("figures/figure7_as_published.csv", *_FIGURE7)),),
+        simulation="studies.solver_2021:RegretAsPublished",
+        summaries={"figures/figure7_as_published.csv": "studies.solver_2021:published_regrets"},
+        figures=(
+            FigureEntry("figure7_as_published", "figures", "figures.curves:as_published_figure",
+                        ("figures/figure7_as_published.csv", *_FIGURE7)),
+        ),
     ),
     Study(
         "solver_2021", "evidence", since=(0, 2),
@@ -233,8 +248,10 @@ STUDIES = {study.name: study for study in [
         "minimax_ascent", "evidence", since=(0, 2),
         files=("audit/minimax_ascent.csv",),
         checks="verify.evidence:ascent_checks",
-        figures=(Figure("minimax_ascent", "audit", "figures.evidence:ascent_figure",
-                        ("audit/minimax_ascent.csv", "audit/audit.csv")),),
+        figures=(
+            FigureEntry("minimax_ascent", "audit", "figures.evidence:ascent_figure",
+                        ("audit/minimax_ascent.csv", "audit/audit.csv")),
+        ),
     ),
     Study(
         "audit", "audit", since=(0, 1),
@@ -243,34 +260,42 @@ STUDIES = {study.name: study for study in [
                "audit/table3_readings.csv", "audit/figure7_levels.csv",
                "audit/solver2021_verdicts.csv", "supplements/median.csv"),
         checks="verify.evidence:audit_checks",
-        figures=(Figure("figure7_levels", "audit", "figures.evidence:levels_figure",
+        figures=(
+            FigureEntry("figure7_levels", "audit", "figures.evidence:levels_figure",
                         ("audit/audit.csv", "audit/solver2021_regret.csv",
                          "audit/figure7_levels.csv")),
-                 Figure("minimax_risk", "audit", "figures.evidence:minimax_risk_figure",
-                        ("audit/minimax_risk.csv",))),
+            FigureEntry("minimax_risk", "audit", "figures.evidence:minimax_risk_figure",
+                        ("audit/minimax_risk.csv",)),
+        ),
     ),
     Study(
         "rates", "supplement", ("rates",), since=(0, 1),
         simulation="studies.rates:Rates",
         files=("supplements/rates.csv", "supplements/rates_priors.csv"),
         checks="verify.supplements:rates_checks",
-        figures=(Figure("rates", "supplements", "figures.supplements:rates_figure",
-                        ("supplements/rates.csv", "supplements/rates_priors.csv")),),
+        figures=(
+            FigureEntry("rates", "supplements", "figures.supplements:rates_figure",
+                        ("supplements/rates.csv", "supplements/rates_priors.csv")),
+        ),
     ),
     Study(
         "joint_regret", "supplement", ("joint_regret",), since=(0, 1),
         files=("supplements/joint_regret.csv",),
         checks="verify.supplements:joint_regret_checks",
-        figures=(Figure("joint_regret", "supplements", "figures.supplements:joint_regret_figure",
-                        ("supplements/joint_regret.csv",)),),
+        figures=(
+            FigureEntry("joint_regret", "supplements", "figures.supplements:joint_regret_figure",
+                        ("supplements/joint_regret.csv",)),
+        ),
     ),
     Study(
         "compare", "supplement", ("compare",), since=(0, 2),
         simulation="studies.compare:Compare",
         files=("supplements/compare.csv",),
         checks="verify.supplements:compare_checks",
-        figures=(Figure("compare", "supplements", "figures.compare:compare_figure",
-                        ("supplements/compare.csv",)),),
+        figures=(
+            FigureEntry("compare", "supplements", "figures.supplements:compare_figure",
+                        ("supplements/compare.csv",)),
+        ),
     ),
 ]}
 # fmt: on

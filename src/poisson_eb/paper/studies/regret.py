@@ -31,14 +31,17 @@ class Regret(Simulation):
     sizes: Sequence[int]
 
     def prior(self, cell: Cell) -> KnownPrior:
-        """The samples, the Bayes rule, the panels' titles and the audit all follow from this."""
+        """Return the true prior.
+
+        The samples, the Bayes rule, the panels' titles and the audit all follow from it.
+        """
         return Exponential(cell["scale"])
 
     def cells(self) -> list[Cell]:
         return [{"scale": scale, "n": n} for scale in self.scales for n in self.sizes]
 
     def some_cells(self, sizes: int) -> list[Cell]:
-        """Every scale, at this many sizes spread from the least to the greatest."""
+        """Return the cells of every scale, at this many sizes spread from least to greatest."""
         ordered = sorted(self.sizes)
         chosen = {ordered[round(place)] for place in np.linspace(0, len(ordered) - 1, sizes)}
         return [cell for cell in self.cells() if cell["n"] in chosen]
@@ -57,5 +60,5 @@ class Regret(Simulation):
         return {name: training_regret(values, bayes) for name, values in found.items()}
 
     def labels(self) -> dict[float, str]:
-        """The prior at each scale."""
+        """Return the label of the prior at each scale."""
         return {float(cell["scale"]): self.prior(cell).label for cell in self.cells()}

@@ -34,7 +34,11 @@ SECONDS_BETWEEN_PROGRESS_LINES = 2
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation(ABC):
-    """A study says what its cells are, what to draw, and what to measure; the rest is here."""
+    """A replicated experiment.
+
+    A subclass gives its cells, what to draw and what to measure. A cell is one combination of
+    settings, such as a scale and a sample size.
+    """
 
     #: Keys the random streams.
     name: ClassVar[str]
@@ -50,25 +54,28 @@ class Simulation(ABC):
     @property
     @abstractmethod
     def measures(self) -> tuple[str, ...]:
-        """The names of what `measure` returns."""
+        """Return the names of what `measure` returns."""
 
     @abstractmethod
     def cells(self) -> list[Cell]: ...
 
     @abstractmethod
     def draw(self, cell: Cell, rng: np.random.Generator) -> Draws:
-        """One block. Each last-axis row of the array `counts` is a sample."""
+        """Draw one block of replications.
+
+        In the array "counts", the last axis runs over a sample.
+        """
 
     @abstractmethod
     def measure(self, cell: Cell, draws: Draws, samples: Samples) -> dict[str, Floats]:
-        """One value a replication for each of `measures`, from that replication alone."""
+        """Return each of `measures` for every replication, from that replication alone."""
 
     def prior(self, cell: Cell) -> KnownPrior | None:
-        """The true prior, in a study that has its Bayes rule."""
+        """Return the true prior, in a study that has its Bayes rule."""
         return None
 
     def place(self, cell: Cell) -> str:
-        """The cell as an error names it."""
+        """Return the cell's name for an error message."""
         return ", ".join([self.name, *(f"{name} = {value}" for name, value in cell.items())])
 
     def stream(self, cell: Cell, block: int) -> np.random.Generator:
@@ -76,13 +83,16 @@ class Simulation(ABC):
 
     @property
     def dtype(self) -> np.dtype[np.void]:
-        """One replication: its cell and number, its measures, its fits and their worst gap."""
+        """Return the type of a record: its cell and number, measures, fits and worst gap."""
         measures = dict.fromkeys(self.measures, float)
         fields = {**self.cell_fields, "replication": int, **measures, "fits": int, "gap": float}
         return np.dtype([(name, "<i8" if kind is int else "<f8") for name, kind in fields.items()])
 
     def blocks(self, part: int = 1, parts: int = 1) -> Iterator[tuple[Cell, range]]:
-        """The share of job `part` of `parts`: block 0 of every cell comes first, then block 1."""
+        """Yield the blocks of job `part` of `parts`, as a cell and the replications' numbers.
+
+        Block 0 of every cell comes first, then block 1.
+        """
         cells = self.cells()
         total = len(cells) * math.ceil(self.replications / self.block)
         for index in range(total * (part - 1) // parts, total * part // parts):
@@ -93,7 +103,7 @@ class Simulation(ABC):
             )
 
     def sample(self, cell: Cell, numbers: range, threads: int = 1) -> tuple[Draws, Samples]:
-        """The data of consecutive replications within one block."""
+        """Draw the data of consecutive replications within one block."""
         index, first = divmod(numbers.start, self.block)
         whole = self.draw(cell, self.stream(cell, index))
         draws = {name: array[first : first + len(numbers)] for name, array in whole.items()}
@@ -106,13 +116,16 @@ class Simulation(ABC):
         return draws, Samples(counts, self.tol, threads, name, prior, exposure=exposure)
 
     def fit(self, cell: Cell, numbers: range, threads: int = 1) -> tuple[Draws, dict[str, "Fits"]]:
-        """The same data, with the fits that measuring them takes."""
+        """Return the data of consecutive replications, with the fits that measuring them takes."""
         draws, samples = self.sample(cell, numbers, threads)
         self.measure(cell, draws, samples)
         return draws, samples.fits
 
     def run(self, cell: Cell, numbers: range, threads: int = 1) -> Records:
-        """The records of consecutive replications within one block; range(k, k + 1) replays one."""
+        """Return the records of consecutive replications within one block.
+
+        `range(k, k + 1)` replays replication k.
+        """
         draws, samples = self.sample(cell, numbers, threads)
         columns: dict[str, Any] = {**cell, **self.measure(cell, draws, samples)}
         gaps = samples.gaps().reshape(len(numbers), -1)

@@ -26,7 +26,9 @@ Row = dict[str, Any]
 
 
 def regret_shifts(study: Regret, exact: FilePath, sizes: int, replications: int) -> pd.DataFrame:
-    """The paired `shift` of the regret and the true gaps; with `corrected_`, those with σ = +1.
+    """Return the paired `shift` of Figure 7's regrets, and the solver's true gaps.
+
+    The columns that start with `corrected_` are those with σ = +1.
 
     `sign_effect` is the regret with the sign of 2021 less that with the corrected one.
     """
@@ -60,7 +62,10 @@ def table_shifts(
     filtering: tuple[Filtering, FilePath],
     replications: int,
 ) -> pd.DataFrame:
-    """The same for Tables 1-3. Each argument has the tally or study, and its exact results."""
+    """Return the paired shifts of Tables 1-3.
+
+    Each argument has the tally or the study, and its exact results.
+    """
     rows = [
         *_table1(*hockey),
         *_table2(*point_mass, replications),

@@ -22,7 +22,7 @@ StoredPrior = dict[str, Any]
 
 
 def stored_fit(fit: "Fit", sample: Integers, label: Mapping[str, object]) -> StoredPrior:
-    """A fitted prior with the histogram of its sample; `label` says which sample that is."""
+    """Return a fitted prior with the histogram of its sample; `label` says which sample that is."""
     assert isinstance(fit.prior, Prior)
     counts, frequencies = np.unique(sample, return_counts=True)
     return {
@@ -39,7 +39,7 @@ def stored_fit(fit: "Fit", sample: Integers, label: Mapping[str, object]) -> Sto
 
 
 def stored_minimax(worst: "LeastFavorable", upper: float) -> StoredPrior:
-    """The least favourable prior on [0, upper] with its two bounds on the minimax risk."""
+    """Return the least favourable prior on [0, upper] with its two bounds on the minimax risk."""
     return {
         "label": {},
         "method": "minimax",
@@ -52,7 +52,7 @@ def stored_minimax(worst: "LeastFavorable", upper: float) -> StoredPrior:
 
 
 def write_priors(priors: Iterable[StoredPrior], path: FilePath) -> None:
-    """Floats are written in the shortest form that reads back exactly."""
+    """Write the priors, with floats in the shortest form that reads back exactly."""
     with atomic_path(path) as temporary, temporary.open("w", newline="\n") as file:
         file.writelines(json.dumps({"format": FORMAT, **prior}) + "\n" for prior in priors)
 

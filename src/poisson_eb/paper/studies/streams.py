@@ -11,7 +11,10 @@ Cell = Mapping[str, float]
 
 
 def stream(seed: int, study: str, cell: Cell, block: int = 0) -> np.random.Generator:
-    """The generator for one block of replications. A cell counts by its values: 2 equals 2.0."""
+    """Return the generator for one block of replications.
+
+    A cell counts by its values: 2 equals 2.0.
+    """
     values = {name: float(value) for name, value in cell.items()}
     key = json.dumps([int(seed), study, values, int(block)], sort_keys=True)
     return np.random.Generator(np.random.PCG64(int(hashlib.sha256(key.encode()).hexdigest(), 16)))

@@ -1,16 +1,22 @@
-"""Means over replications with their standard errors, in one pass and constant memory."""
+"""From stored replications to tables of means and standard errors.
+
+The replications are read in one pass and in constant memory. The workflow and `verify` share these
+functions. They are apart from simulation.py, so that changing a table does not refit Figure 7.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from operator import itemgetter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from poisson_eb.model.inputs import Floats
 from poisson_eb.paper.studies.records import FilePath, Records, cell_fields, read_records
+from poisson_eb.paper.studies.stored_priors import read_priors
 
 Statistics = Mapping[str, Callable[[Records], Floats]]
 
@@ -34,14 +40,14 @@ class _Moments:
         self.count += len(values)
 
     def summary(self) -> tuple[float, float, int]:
-        """The mean, its standard error and the count. Too few values give NaN."""
+        """Return the mean, its standard error and the count. Too few values give NaN."""
         if self.count < 2:
             return self.mean if self.count else math.nan, math.nan, self.count
         return self.mean, math.sqrt(self.squares / (self.count - 1) / self.count), self.count
 
 
 def summarize(path: FilePath, statistics: Statistics | None = None) -> pd.DataFrame:
-    """For each cell and statistic: the cell's settings, statistic, mean, se and replications.
+    """Return the mean, its standard error and the count, for each cell and statistic.
 
     By default the statistics are the stored measures. A difference of two of them, such as
     ``{"gain": lambda records: records["naive"] - records["npmle"]}``, gets its paired error.
@@ -66,3 +72,41 @@ def _measures(records: Records) -> Statistics:
 def _runs_of_one_cell(records: Records, fields: list[str]) -> Iterator[Records]:
     changes = np.any([np.diff(records[field]) != 0 for field in fields], axis=0)
     return iter(np.split(records, np.flatnonzero(changes) + 1))
+
+
+def point_mass_errors(replications: FilePath) -> pd.DataFrame:
+    """Return the data of Table 2."""
+    summary = summarize(replications).set_index("statistic")
+    methods = [name.removesuffix("_rmse") for name in summary.index if name.endswith("_rmse")]
+    table = pd.DataFrame({"method": methods})
+    for error in ("rmse", "mad"):
+        rows = summary.loc[[f"{method}_{error}" for method in methods]]
+        table[[error, f"{error}_se"]] = rows[["mean", "se"]].to_numpy()
+    return table.assign(replications=summary["replications"].iloc[0])
+
+
+def filtering_errors(replications: FilePath) -> pd.DataFrame:
+    """Return the data of Table 3 and Figure 5."""
+    names = {"statistic": "method", "mean": "rmse", "se": "rmse_se"}
+    summary = summarize(replications).rename(columns=names)
+    return summary[["covariates", "method", "rmse", "rmse_se", "rows", "replications"]]
+
+
+def regrets(replications: FilePath) -> pd.DataFrame:
+    """Return the mean regret of each method in each cell, as in Figure 7."""
+    return summarize(replications).rename(columns={"statistic": "method", "mean": "regret"})
+
+
+def fit_counts(priors: Iterable[FilePath], replications: Iterable[FilePath]) -> pd.DataFrame:
+    """Return how many fits each study made, and the worst of their optimality gaps."""
+    rows = []
+    for path in priors:
+        gaps = [prior["gap"] for prior in read_priors(path) if prior["method"] != "minimax"]
+        rows.append((Path(path).stem, len(gaps), max(gaps)))
+    for path in replications:
+        fits, worst = 0, 0.0
+        for records in read_records(path):
+            fits, worst = fits + int(records["fits"].sum()), max(worst, records["gap"].max())
+        rows.append((Path(path).parent.name, fits, worst))
+    rows.append(("all", sum(row[1] for row in rows), max(row[2] for row in rows)))
+    return pd.DataFrame(rows, columns=["study", "fits", "worst_gap"])

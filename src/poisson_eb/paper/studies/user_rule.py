@@ -20,7 +20,10 @@ class UserRuleError(RuntimeError):
 
 
 class UserRule:
-    """Runs the file once, when it is made, and then calls the function on one sample at a time."""
+    """A user's function as a rule.
+
+    Its file is run once, and the function is then called on one sample at a time.
+    """
 
     def __init__(self, entry: Mapping[str, Any]) -> None:
         file, function = file_and_function(entry)
@@ -56,7 +59,7 @@ class UserRule:
 
     @contextmanager
     def _own_imports(self) -> Iterator[None]:
-        """Let the file import what lies beside it, though another folder has the same names."""
+        """Let the file import the modules beside it, even if their names are already taken."""
         others, before = self._take_modules(), sys.dont_write_bytecode
         sys.modules.update(self._modules)
         sys.path.insert(0, self._folder)

@@ -19,14 +19,14 @@ EXPONENT = {"hellinger": 0.5, "npmle": 1.0, "chi2": 2.0}
 
 
 def posterior_mean(atoms: Array, weights: Array, y: Array) -> Array:
-    """E[θ | Y = y], equation (1)."""
+    """Return E[θ | Y = y], which is equation (1) of the paper."""
     return softmax(np.log(weights) + poisson.logpmf(y[:, None], atoms), axis=1) @ atoms
 
 
 def optimality_gap(
     atoms: Array, weights: Array, y: Array, frequencies: Array, method: str, upper: float = np.inf
 ) -> float:
-    """max D(θ) - 1, with D(θ) = Σ a Poi(y; θ) / Σ a f and a = (p / f)^exponent (Section 5.1).
+    """Return max D(θ) - 1, for D(θ) = Σ a Poi(y; θ) / Σ a f and a = (p / f)^exponent (Section 5.1).
 
     The loss is convex in the prior, so the gap is zero at the optimum and nowhere else. Every term
     of D rises up to the least count and falls beyond the greatest, so its maximum lies between.
@@ -44,14 +44,14 @@ def optimality_gap(
 
 
 def risk(atoms: Array, weights: Array, theta: Array) -> Array:
-    """E[(rule(Y) - θ)²] for the prior's Bayes rule, summed far into the tail."""
+    """Return E[(rule(Y) - θ)²] for the prior's Bayes rule, summed far into the tail."""
     y = np.arange(int(theta.max() + 12 * np.sqrt(theta.max())) + 30)
     errors = posterior_mean(atoms, weights, y) - theta[:, None]
     return np.sum(poisson.pmf(y, theta[:, None]) * errors**2, axis=1)
 
 
 def minimax_bounds(atoms: Array, weights: Array, upper: float) -> tuple[float, float]:
-    """The prior's Bayes risk and the largest risk of its rule that a scan finds.
+    """Return the prior's Bayes risk and the largest risk of its rule that a scan finds.
 
     The first is a lower bound on the minimax risk; the second an upper one, if no peak is missed.
     """
@@ -60,7 +60,7 @@ def minimax_bounds(atoms: Array, weights: Array, upper: float) -> tuple[float, f
 
 
 def maximum(function: Callable[[Array], Array], low: float, high: float) -> float:
-    """The largest value on [low, high]: a grid even in √θ, then finer grids round every peak.
+    """Return the largest value on [low, high], by a grid even in √θ and finer ones at every peak.
 
     In √θ a Poisson probability is a bump of width 1/2, which is 25 steps of the first grid.
     """

@@ -73,7 +73,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Check:
-    """`test` raises if the file `name` is wrong. It `recomputes` if it goes beyond hashes."""
+    """A test of the file `name`, which raises if the file is wrong.
+
+    `recomputes` says whether it goes beyond hashes and stamps.
+    """
 
     name: str
     test: Callable[[], object]

@@ -10,12 +10,12 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from poisson_eb.paper.audit.evidence import EXACT_TABLES, TABLES, audit_tables
 from poisson_eb.paper.audit.published import read_published
 from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.audit.tables import AUDIT_TABLES, EXACT_TABLES, audit_tables
 from poisson_eb.paper.hockey.tally import read_tally
+from poisson_eb.paper.studies.algorithm1 import on_hockey, on_regret
 from poisson_eb.paper.studies.minimax_ascent import MinimaxAscent
-from poisson_eb.paper.studies.printed_solver import on_hockey, on_regret
 from poisson_eb.paper.studies.solver_shifts import regret_shifts, table_shifts
 from poisson_eb.paper.verify import format1
 from poisson_eb.paper.verify.checks import (
@@ -38,7 +38,7 @@ _ERRORS = ["method", "solver", "log_likelihood", "rmse", "mad"]
 def audit_checks(given: Verification) -> Iterator[Check]:
     """Check every verdict against the results and the published values."""
     run, old = given.run, given.manifest["format"] == 1
-    names, tables = (EXACT_TABLES, format1.audit_tables) if old else (TABLES, audit_tables)
+    names, tables = (EXACT_TABLES, format1.audit_tables) if old else (AUDIT_TABLES, audit_tables)
 
     @cache
     def fresh() -> dict[str, pd.DataFrame]:

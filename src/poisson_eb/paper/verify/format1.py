@@ -14,11 +14,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from poisson_eb.paper.audit.bootstrap import Gain
-from poisson_eb.paper.audit.evidence import exact_tables
-from poisson_eb.paper.audit.hockey import Players, fitted_players
+from poisson_eb.paper.audit.hockey import Gain, Players, fitted_players
 from poisson_eb.paper.audit.rules import LEVEL, SIGMAS
 from poisson_eb.paper.audit.run import Run
+from poisson_eb.paper.audit.tables import exact_tables
 from poisson_eb.paper.studies.streams import stream
 
 _MINIMAX_NOTE = "; ours is the exact minimax rule, the paper's is from a grid (Section 1)"
@@ -28,6 +27,7 @@ _RESAMPLES_AT_ONCE = 1000
 
 
 def audit_tables(run: Run, published: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return the audit's tables as version 0.1 made them."""
     players: dict[str, Players] = {
         name: _Resampled(**vars(each), resamples=_resamples(each, run.config))
         for name, each in fitted_players(run).items()
@@ -50,7 +50,10 @@ class _Resampled(Players):
     resamples: list[NDArray[Any]]
 
     def gain(self, ours: NDArray[Any], rivals: NDArray[Any], measure: str) -> Gain:
-        """Borderline were the intervals that other resamples might well have given."""
+        """Estimate the gain from seeded resamples.
+
+        It was borderline if other resamples might well have given another verdict.
+        """
 
         def gains(players: NDArray[Any]) -> Any:
             return self.errors(rivals, players)[measure] - self.errors(ours, players)[measure]

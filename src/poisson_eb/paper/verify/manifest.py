@@ -38,7 +38,9 @@ def make_manifest(
     seasons: Iterable[str],
     results: Iterable[str],
 ) -> Manifest:
-    """`root` is the folder of the Snakefile, and `seasons` are the user's own files, if any.
+    """Return the manifest of a run.
+
+    `root` is the folder of the Snakefile, and `seasons` are the user's own files, if any.
 
     `git`, the digest `code_at_start` and the hashes `user_code`, of the files behind users'
     estimators, are from the start of the run.
@@ -82,7 +84,7 @@ def package_versions() -> dict[str, str]:
 
 
 def read_manifest(folder: Path) -> Manifest:
-    """The manifest of a results folder, or a ValueError that says what is wrong with it."""
+    """Read the manifest of a results folder, or raise a ValueError that says what is wrong."""
     path = folder / NAME
     if not path.is_file():
         raise ValueError(f"there is no {path}: name the results folder of a finished run")

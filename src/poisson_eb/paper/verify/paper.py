@@ -17,17 +17,19 @@ from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.estimators import compared_in, estimates
 from poisson_eb.paper.hockey.tally import read_tally
 from poisson_eb.paper.samples import Samples
-from poisson_eb.paper.studies.examples import (
+from poisson_eb.paper.studies.hockey import POSITIONS, Hockey
+from poisson_eb.paper.studies.one_sample import (
+    Panel,
+    all_points,
+    all_priors,
     unbounded_examples,
     unbounded_priors,
     uniform_examples,
     uniform_prior,
 )
-from poisson_eb.paper.studies.hockey import POSITIONS, Hockey
-from poisson_eb.paper.studies.one_sample import Comparison, all_points, all_priors
 from poisson_eb.paper.studies.registry import NOTES, fit_records
-from poisson_eb.paper.studies.results import fit_counts
 from poisson_eb.paper.studies.stored_priors import StoredPrior
+from poisson_eb.paper.studies.summary import fit_counts
 from poisson_eb.paper.verify import certificate, format1
 from poisson_eb.paper.verify.certificate import Array
 from poisson_eb.paper.verify.checks import Check, Verification, require, table_check
@@ -69,7 +71,7 @@ def hockey_checks(given: Verification) -> Iterator[Check]:
         found = hockey_of(run).notes()
         return format1.hockey_notes(found) if given.manifest["format"] == 1 else found
 
-    def fit() -> list[Comparison]:
+    def fit() -> list[Panel]:
         return list(hockey_of(run).predictions().values())
 
     yield table_check(run, NOTES, notes, "hockey/tally.csv")
@@ -81,7 +83,7 @@ def uniform_checks(given: Verification) -> Iterator[Check]:
     """Check the data of Figure 2 against new fits."""
     run, settings = given.run, given.run.config["uniform"]
 
-    def fit() -> list[Comparison]:
+    def fit() -> list[Panel]:
         return uniform_examples(minimax_prior(run, "uniform"), **seed_and_tol(run), **settings)
 
     def labels() -> dict[int, str]:
@@ -95,7 +97,7 @@ def unbounded_checks(given: Verification) -> Iterator[Check]:
     """Check the data of Figure 6 against new fits."""
     settings = given.run.config["unbounded"]
 
-    def fit() -> list[Comparison]:
+    def fit() -> list[Panel]:
         return unbounded_examples(**seed_and_tol(given.run), **settings)
 
     def labels() -> dict[str, str]:
@@ -106,16 +108,20 @@ def unbounded_checks(given: Verification) -> Iterator[Check]:
 
 
 def point_mass_checks(given: Verification) -> Iterator[Check]:
+    """Check that the stored priors of Table 2 are for the samples that the seed gives."""
     run = given.run
     yield _sample_check(run, "point_mass", lambda: simulation_of(run, "point_mass").priors())
 
 
 def regret_checks(given: Verification) -> Iterator[Check]:
+    """Check the labels of the priors of Figure 7."""
     name = "figures/figure7_priors.csv"
     yield from label_checks(given, name, lambda: simulation_of(given.run, "regret").labels())
 
 
 def fit_count_checks(given: Verification) -> Iterator[Check]:
+    """Check fits.csv against the stored priors and replications."""
+
     def counts() -> pd.DataFrame:
         files = {kind: map(given.run.path, names) for kind, names in fit_records().items()}
         return fit_counts(**files)
@@ -142,7 +148,7 @@ def hockey_of(run: Run) -> Hockey:
 
 
 def _refit_checks(
-    given: Verification, study: str, fit: Callable[[], list[Comparison]], panels: Mapping[str, str]
+    given: Verification, study: str, fit: Callable[[], list[Panel]], panels: Mapping[str, str]
 ) -> Iterator[Check]:
     """Check a single-sample study. `panels` has the query that selects each figure's points."""
     run, fitted = given.run, cache(fit)

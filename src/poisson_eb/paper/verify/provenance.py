@@ -100,7 +100,7 @@ def stamp_faults(folder: Path, manifest: Manifest) -> Iterator[str]:
 
 
 def _is_of_format_1(folder: Path, manifest: Manifest) -> None:
-    """Such a run has no stamps to check, so nothing may point to a later version."""
+    """Raise if a run that claims format 1, and so needs no stamps, shows a later version."""
     config = manifest["config"]
     later = set(result_files(config)) - set(result_files(config, "0.1"))
     signs = [

@@ -20,11 +20,10 @@ from matplotlib.image import imread
 from poisson_eb.io.figure import write_figure
 from poisson_eb.paper.estimators import Estimator
 from poisson_eb.paper.figures.draw import draw_figure
-from poisson_eb.paper.figures.markup import renderings
-from poisson_eb.paper.figures.tables import text_table
+from poisson_eb.paper.figures.tables import renderings, text_table
 from poisson_eb.paper.runner.captions import render_caption
 from poisson_eb.paper.runner.location import workflow_root
-from poisson_eb.paper.studies.registry import Figure, Table
+from poisson_eb.paper.studies.registry import FigureEntry, TableEntry
 from poisson_eb.paper.verify.checks import Check, Mismatch, NotRecomputed, Verification, require
 from poisson_eb.paper.verify.manifest import DRAWING_PACKAGES, NAME, Manifest, package_versions
 from poisson_eb.paper.verify.source import LIBRARY, sha256
@@ -42,14 +41,14 @@ def table_checks(given: Verification) -> Iterator[Check]:
     run, manifest = given.run, given.manifest
     templates = CAPTIONS_0_1 if manifest["format"] == 1 else workflow_root() / "workflow/report"
 
-    def caption(table: Table) -> str:
+    def caption(table: TableEntry) -> str:
         return render_caption(templates / f"{table.name}.rst", manifest["config"])
 
-    def test_caption(table: Table) -> None:
+    def test_caption(table: TableEntry) -> None:
         same = manifest["captions"].get(table.name) == caption(table)
         require(same, f"its caption of {table.name} is not the one that its config gives")
 
-    def test(table: Table, kind: str) -> None:
+    def test(table: TableEntry, kind: str) -> None:
         fresh = renderings(text_table(table, run.folder, caption(table)), run.config["quick"])
         same = run.path(table.outputs[kind]).read_bytes() == fresh[kind].encode()
         require(same, f"is not the rendering of {table.data} with the config's caption")
@@ -65,14 +64,14 @@ def figure_checks(given: Verification) -> Iterator[Check]:
     run, figures = given.run, [figure for study in given.studies() for figure in study.figures]
 
     @cache
-    def redrawn(figure: Figure) -> dict[str, bytes]:
+    def redrawn(figure: FigureEntry) -> dict[str, bytes]:
         if missing := [name for name in figure.inputs if not given.has(name)]:
             raise NotRecomputed(f"version {given.version} did not store {missing[0]}")
         with TemporaryDirectory() as folder:
             draw_figure(figure, run.folder, figure.settings(run.config), Path(folder))
             return {kind: _content(Path(folder, name)) for kind, name in figure.outputs.items()}
 
-    def test(figure: Figure, kind: str) -> None:
+    def test(figure: FigureEntry, kind: str) -> None:
         stored = _content(run.path(figure.outputs[kind]))
         if stored == redrawn(figure)[kind]:
             return
@@ -101,7 +100,7 @@ def _content(path: Path) -> bytes:
 
 def _drawing_differences(manifest: Manifest) -> Iterator[str]:
     """Yield each way in which this installation may draw otherwise than the run's did."""
-    modules = (Path(inspect.getfile(each)) for each in (write_figure, Figure, Estimator))
+    modules = (Path(inspect.getfile(each)) for each in (write_figure, FigureEntry, Estimator))
     for path in [*LIBRARY.glob("paper/figures/*.py"), *modules]:
         name = f"src/poisson_eb/{path.relative_to(LIBRARY).as_posix()}"
         if manifest["inputs"].get(name) != sha256(path):

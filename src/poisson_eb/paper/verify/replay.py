@@ -62,6 +62,7 @@ def simulation_of(run: Run, name: str, **changes: Any) -> Any:
 
 
 def replay_checks(given: Verification) -> Iterator[Check]:
+    """Check each simulation by replaying a sample of its replications."""
     for study in given.studies():
         if study.name == "compare":
             yield Check(study.replications, partial(_replay_compare, given))

@@ -25,18 +25,19 @@ def sha256(path: str | os.PathLike[str]) -> str:
 
 
 def code_hashes(root: Path) -> dict[str, str]:
-    """The workflow in `root` and the library in use, under their names in a checkout."""
+    """Hash the workflow in `root` and the library in use, under their names in a checkout."""
     files = [path for pattern in _WORKFLOW for path in root.glob(pattern) if path.is_file()]
     workflow = {path.relative_to(root).as_posix(): sha256(path) for path in files}
     return dict(sorted((workflow | _library_hashes(LIBRARY)).items()))
 
 
 def code_digest(root: Path) -> str:
+    """Return one hash of all that `code_hashes` lists."""
     return hashlib.sha256(json.dumps(code_hashes(root)).encode()).hexdigest()
 
 
 def git_state(root: Path) -> dict[str, Any]:
-    """`commit` and `dirty`, each None where it cannot be known.
+    """Return `commit` and `dirty`, each None where it cannot be known.
 
     Only a repository whose top is `root` and that tracks this project counts, never one that
     happens to enclose an installation. The tree is dirty if a tracked file has changed, a file has
@@ -58,7 +59,7 @@ def git_state(root: Path) -> dict[str, Any]:
 
 
 def _git(root: Path, *arguments: str) -> str:
-    """GIT_DIR and its like, which hooks set, would point at another repository."""
+    """Run git in `root`, without GIT_DIR and its like, which hooks point at other repositories."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("GIT_")}
     command = ["git", "--no-optional-locks", "-C", os.fspath(root), *arguments]
     done = subprocess.run(command, env=environment, capture_output=True, check=True, timeout=60)
@@ -66,7 +67,7 @@ def _git(root: Path, *arguments: str) -> str:
 
 
 def _installed_commit() -> str | None:
-    """What pip recorded, if it installed the package from a repository (PEP 610)."""
+    """Return the commit that pip recorded, if it installed from a repository (PEP 610)."""
     with suppress(metadata.PackageNotFoundError, KeyError, ValueError):
         record = metadata.distribution("poisson-eb").read_text("direct_url.json") or "{}"
         return str(json.loads(record)["vcs_info"]["commit_id"])

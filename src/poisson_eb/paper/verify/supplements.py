@@ -24,6 +24,7 @@ from poisson_eb.paper.verify.replay import (
 
 
 def rates_checks(given: Verification) -> Iterator[Check]:
+    """Check rates.csv against the replications."""
     run, name = given.run, "supplements/rates_priors.csv"
 
     def summary() -> pd.DataFrame:
@@ -34,6 +35,7 @@ def rates_checks(given: Verification) -> Iterator[Check]:
 
 
 def compare_checks(given: Verification) -> Iterator[Check]:
+    """Check compare.csv against the replications."""
     run = given.run
 
     def table() -> pd.DataFrame:

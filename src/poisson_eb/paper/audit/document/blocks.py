@@ -43,7 +43,10 @@ def table(
     size: float = 9,
     padding: float = 0.33,
 ) -> Block:
-    """`columns` has a letter a column: l (left), r (right) or w (left, and filling the page)."""
+    """Return a table whose rows come in groups.
+
+    `columns` has a letter for each column: l (left), r (right) or w (left, and filling the page).
+    """
     filled = [group for group in groups if group]
     return {
         "kind": "table",
@@ -56,7 +59,7 @@ def table(
 
 
 def figure(file: str, width: float = 1.0) -> Block:
-    """`file` is the figure's name in the results folder."""
+    """Return a figure, given its file's name in the results folder."""
     return {"kind": "figure", "file": file, "width": width}
 
 
@@ -70,11 +73,12 @@ def figure_files(blocks: Iterable[Block]) -> Iterator[str]:
 
 
 def together(*items: Block) -> Block:
-    """Blocks that no page break parts."""
+    """Keep some blocks on one page."""
     return {"kind": "together", "items": list(items)}
 
 
 def made_by(*rules: str) -> Block:
+    """Return the line that names the workflow's rules behind a result."""
     steps = [part for rule in rules for part in (code(rule), " → ")][:-1]
     return small(strong("Rules. "), *steps, "; ", code("workflow/rules/"), " names their code.")
 
@@ -92,16 +96,17 @@ def faint(text: str) -> Block:
 
 
 def verdict(word: str, text: str = "") -> Block:
-    """The word, or another text, in the verdict's colour."""
+    """Return the verdict's word, or another text, in the verdict's colour."""
     return {"kind": "verdict", "verdict": word, "text": text or word}
 
 
 def page_of(label: str) -> Block:
+    """Return a reference to the page of the heading with this label."""
     return {"kind": "page", "target": label}
 
 
 def span(values: Iterable[float], form: str = ".3g") -> str:
-    """The least and the greatest, as "a to b", or once if they print alike."""
+    """Format the least and the greatest value as "a to b", or once if they print alike."""
     known = [value for value in values if not math.isnan(value)] or [math.nan]
     return " to ".join(dict.fromkeys(number(value, form) for value in (min(known), max(known))))
 

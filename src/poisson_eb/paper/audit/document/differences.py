@@ -14,6 +14,7 @@ from poisson_eb.paper.figures.names import SHORT_NAMES
 
 
 def minimax_section(run: Run, captions: Mapping[str, str]) -> list[Block]:
+    """Return the section on why Table 1's minimax cells differ from the printed ones."""
     ascents, (stored,) = run.table("audit/minimax_ascent.csv"), run.priors("minimax")
     cells = run.table("audit/audit.csv").query("item == 'table1' and method == 'minimax'")
     return [
@@ -68,6 +69,7 @@ def _against_printed(cells: pd.DataFrame, ascents: pd.DataFrame) -> list[Text]:
 
 
 def readings_section(run: Run) -> list[Block]:
+    """Return the section that compares the two readings of Table 3's design."""
     readings = run.table("audit/table3_readings.csv")
     inferred, literal = (readings[readings["reading"] == name] for name in ("inferred", "literal"))
     header: list[Text] = ["d", "Filter"]

@@ -17,12 +17,12 @@ _MOST_LISTED = 3
 
 
 def method_name(method: Any) -> str:
-    """As in the middle of a sentence."""
+    """Return a method's label as it is written in the middle of a sentence."""
     return PROSE_NAMES[method]
 
 
 def obstacles(values: pd.DataFrame) -> str:
-    """Why some of these values were not compared, as a sentence; empty if there is no obstacle."""
+    """Return a sentence on why some of these values were not compared, if any were not."""
     notes = values.loc[values["note"].str.startswith(_NOT_COMPARED), "note"]
     reasons = [each for note in notes for each in note.removeprefix(_NOT_COMPARED).split("; ")]
     reasons = list(dict.fromkeys(reasons))
@@ -34,7 +34,7 @@ def obstacles(values: pd.DataFrame) -> str:
 
 
 def differing_cells(values: pd.DataFrame) -> str:
-    """The values of a table that differ, with both numbers."""
+    """Return a sentence that gives each differing value beside the printed one."""
     cells = [_differing_cell(row) for _, row in values[values["verdict"] == "differs"].iterrows()]
     return f"Our {some(cells)}." if cells else ""
 
@@ -46,13 +46,13 @@ def _differing_cell(row: pd.Series) -> str:
 
 
 def figure7_ratios(values: pd.DataFrame) -> str:
-    """How far the plotted levels are from ours."""
+    """Return a sentence on how far the plotted regrets are from ours."""
     ratios = values["published"] / values["reproduced"]
     return f"The plotted regrets are {span(ratios, '.0%')} of the exact ones."
 
 
 def exceptions(comparisons: pd.DataFrame) -> str:
-    """The comparisons that decide a claim that does not hold."""
+    """Return a sentence on the comparisons that keep a claim from holding."""
     failed = comparisons[comparisons["verdict"] == "fails"]
     decisive = failed if len(failed) else comparisons[comparisons["verdict"] == "undecided"]
     if decisive.empty:
@@ -68,7 +68,7 @@ def exceptions(comparisons: pd.DataFrame) -> str:
 
 
 def borderline(comparisons: pd.DataFrame) -> str:
-    """On a claim whose verdict would change with a slightly different level."""
+    """Return a sentence on a claim whose verdict would change with a slightly different level."""
     first, levels = comparisons.query("borderline").iloc[0], span(BORDERLINE_LEVELS, ".0%")
     interval = span([first["low"], first["high"]], ".3f")
     return (
@@ -78,5 +78,6 @@ def borderline(comparisons: pd.DataFrame) -> str:
 
 
 def some(items: list[str]) -> str:
+    """List the first few items, and count the rest."""
     hidden = len(items) - _MOST_LISTED
     return listing(items if hidden <= 0 else [*items[:_MOST_LISTED], f"{hidden} more"])

@@ -51,6 +51,7 @@ _WIDTHS = {"figure2": 0.88, "figure3": 0.9, "figure4": 0.78, "figure5": 0.58, "f
 
 
 def items_section(run: Run, captions: Mapping[str, str]) -> list[Block]:
+    """Return the pages that show Tables 1-4 and Figures 1-7."""
     values = run.table("audit/audit.csv", text=["printed"])
     blocks = [
         b.heading("Tables and figures", 1, new_page=True),
@@ -94,7 +95,7 @@ def _making(item: str) -> list[Block]:
 
 
 def _beside(item: str, values: pd.DataFrame) -> Block:
-    """Methods across; for each quantity, the published value over ours."""
+    """Return a table with a column for each method, and each published value above ours."""
     digits = 4 if item == "table1" else 3
     groups = []
     for _, cells in values.groupby("quantity", sort=False):

@@ -17,6 +17,7 @@ from poisson_eb.paper.audit.run import Run
 
 
 def method_page(run: Run, git: Mapping[str, Any]) -> list[Block]:
+    """Return the page on the verdicts' rules, this run's settings and how to check it."""
     return [*_rules(run), *_this_run(run, git), *_checking(), *_small_things()]
 
 
@@ -87,7 +88,7 @@ def _this_run(run: Run, git: Mapping[str, Any]) -> list[Block]:
     ]
     changed += [
         [f"The prior of Figure {figure}", *labels]
-        for section, figure in paper.FIGURES.items()
+        for section, figure in paper.PRIOR_FIGURES.items()
         for labels in paper.other_priors(run, section).items()
     ]
     return [
@@ -155,6 +156,7 @@ def _small_things() -> list[Block]:
 
 
 def claims_section(run: Run) -> list[Block]:
+    """Return the page with the weakest comparison of each claim."""
     claims, comparisons = run.table("audit/claims.csv"), run.table("audit/comparisons.csv")
     rows = [
         _claim_row(claim, comparisons[comparisons["claim"] == claim["claim"]])

@@ -18,6 +18,7 @@ _OUTCOMES = [("As", "stated"), ("Authors’", "procedure"), ("Left", "over")]
 
 
 def verdict_page(run: Run) -> list[Block]:
+    """Return the first page, with the verdicts on the published values and the claims."""
     values, claims = run.table("audit/audit.csv"), run.table("audit/claims.csv")
     published = read_published(run.path("audit/published.csv"))["item"].value_counts()
     rows = [

@@ -1,15 +1,12 @@
-"""Every table of the audit, from a finished run."""
+"""Compute every table of the audit from a finished run."""
 
 import pandas as pd
 
 from poisson_eb.paper.audit import rules
-from poisson_eb.paper.audit.causes import table_verdicts, with_causes
 from poisson_eb.paper.audit.claims import judge_claims
-from poisson_eb.paper.audit.hockey import Players, fitted_players, median_rule
-from poisson_eb.paper.audit.minimax import trimmed_priors
-from poisson_eb.paper.audit.readings import table3_readings
+from poisson_eb.paper.audit.hockey import Players, fitted_players, median_rule, trimmed_priors
 from poisson_eb.paper.audit.run import Run
-from poisson_eb.paper.audit.values import audit_values
+from poisson_eb.paper.audit.values import audit_values, table3_readings, table_verdicts, with_causes
 
 #: The tables that judge the exact method, and need none of the authors' procedures.
 EXACT_TABLES = (
@@ -22,11 +19,11 @@ EXACT_TABLES = (
     "audit/figure7_levels.csv",
     "supplements/median.csv",
 )
-TABLES = (*EXACT_TABLES, "audit/solver2021_verdicts.csv")
+AUDIT_TABLES = (*EXACT_TABLES, "audit/solver2021_verdicts.csv")
 
 
 def audit_tables(run: Run, published: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The tables by their names in the results folder."""
+    """Return every table of the audit, by its name in the results folder."""
     tables = exact_tables(run, published, fitted_players(run))
     values = with_causes(run, tables["audit/audit.csv"], published)
     verdicts = table_verdicts(values, run.table("audit/solver2021_tables.csv"))
@@ -36,6 +33,7 @@ def audit_tables(run: Run, published: pd.DataFrame) -> dict[str, pd.DataFrame]:
 def exact_tables(
     run: Run, published: pd.DataFrame, players: dict[str, Players]
 ) -> dict[str, pd.DataFrame]:
+    """Return the tables that judge the exact method and need none of the authors' procedures."""
     values = audit_values(run, published)
     claims, comparisons = judge_claims(run, players)
     trimmed, curves = trimmed_priors(players["all"])
@@ -47,7 +45,7 @@ def exact_tables(
 
 
 def figure7_levels(values: pd.DataFrame, shifts: pd.DataFrame) -> pd.DataFrame:
-    """Figure 7 as Algorithm 1 would give it, and whether that explains each point that differs.
+    """Return Figure 7 as Algorithm 1 would give it, and whether that explains each difference.
 
     Its level is the exact mean over all replications plus the paired shift on the subsample.
     """

@@ -25,7 +25,10 @@ _SAMPLE = ["method", "exact", "shift", "gap", "lightest"]
 
 
 def on_hockey(tally: pd.DataFrame, tol: float) -> pd.DataFrame:
-    """Both solvers on all players. A fit that Algorithm 1 refuses has a row without values."""
+    """Fit all players by the exact solver and by Algorithm 1.
+
+    A fit that Algorithm 1 refuses has a row without values.
+    """
     past, future = tally.loc[tally.index.repeat(tally["players"]), ["past", "future"]].to_numpy().T
     rows = []
     for method in EXPONENTS:
@@ -42,7 +45,7 @@ def on_hockey(tally: pd.DataFrame, tol: float) -> pd.DataFrame:
 
 
 def on_regret(study: Regret, sizes: int, replications: int) -> pd.DataFrame:
-    """The first samples of Figure 7, at every scale and at sizes spread from least to greatest.
+    """Fit the first samples of Figure 7 by both, at every scale and at some of the sizes.
 
     `shift` is Algorithm 1's regret less the exact fit's, paired. `light` counts the samples whose
     exact fit has an atom that step 7 would drop, and `light_shift` is their part of the shift.
@@ -90,7 +93,7 @@ def _summary(samples: pd.DataFrame) -> dict[str, Any]:
 
 
 def _as_printed(counts: Integers, method: str) -> Fit | None:
-    """Algorithm 1's fit, whatever its gap; None if it refuses the counts."""
+    """Return Algorithm 1's fit whatever its gap, or None if it refuses the counts."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         try:
             return fit_prior(counts, method, solver="paper")
