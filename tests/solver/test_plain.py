@@ -10,7 +10,7 @@ from support import independent
 from support.hard_samples import draw_sample
 
 import poisson_eb as eb
-from poisson_eb.solver.kernels import ORDER
+from poisson_eb.model.likelihoods import ORDER
 from poisson_eb.solver.plain import certificate, iterate
 from poisson_eb.solver.plain.quadratic import minimise
 from poisson_eb.solver.rows import rows_of
@@ -59,7 +59,7 @@ def test_kernels_match_scipy_and_their_own_derivatives(kind, shape):
         down, up = (np.exp(kernel.logs(means * np.exp(u)) - logs) for u in (-step, step))
         np.testing.assert_allclose(first, (up - down) / (2 * step), rtol=1e-4, atol=1e-6)
         np.testing.assert_allclose(second, (up - 2 + down) / step**2, rtol=1e-4, atol=1e-4)
-        assert np.all(second - first**2 >= -kernel.bend() * means - 1e-9)
+        assert np.all(second - first**2 >= -kernel.curvature_bound() * means - 1e-9)
 
 
 @each_kind

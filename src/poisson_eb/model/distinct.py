@@ -15,7 +15,10 @@ _BLOCK = 2**19
 
 
 def distinct_rows(columns: Sequence[NDArray[Any]] | NDArray[Any]) -> tuple[Indices, Indices]:
-    """Where each distinct row first stands, in lexical order, and each row's rank among them."""
+    """The index of each distinct row's first occurrence, and each row's rank among them.
+
+    The distinct rows are in lexical order, so `rows[first][ranks]` gives all the rows back.
+    """
     order = np.lexsort(columns[::-1])
     is_new = np.zeros(len(order), dtype=bool)
     is_new[:1] = True

@@ -40,6 +40,7 @@ def log_real_peak(y: ArrayLike) -> Floats:
 
 
 def _stirling(y: Floats) -> Floats:
+    """`log_peak` by Stirling's series, which is exact to rounding from y = 16 on."""
     inverse = 1 / y
     return 0.5 * np.log(inverse / math.tau) - inverse * _horner(_STIRLING_SERIES, inverse**2)
 
@@ -61,6 +62,7 @@ def deviance(y: ArrayLike, mean: ArrayLike, excess: Floats | None = None) -> Flo
 
 
 def _horner(coefficients: tuple[float, ...], x: Floats) -> Floats:
+    """The polynomial with these coefficients, the highest power first."""
     total = coefficients[0] * x
     for coefficient in coefficients[1:-1]:
         total += coefficient

@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from poisson_eb.model.components import Components
+from poisson_eb.model.base_prior import BasePrior
 from poisson_eb.model.distinct import distinct_rows
 from poisson_eb.model.inputs import Floats, as_extended, as_non_negative, as_threshold
-from poisson_eb.model.mixture import Mixture
-from poisson_eb.model.posterior import summarise
+from poisson_eb.model.posteriors.components import Components
+from poisson_eb.model.posteriors.discrete import summarise
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -61,7 +61,7 @@ class Discrete:
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Prior(Discrete, Mixture):
+class Prior(Discrete, BasePrior):
     """An immutable discrete prior: θ is `atoms[j]` with probability `weights[j]`.
 
     The methods are about Y ~ Poisson(θ e), with an exposure e of 1 unless given. They take any
@@ -124,7 +124,7 @@ class Prior(Discrete, Mixture):
 
 
 def pooled(places: Floats, weights: ArrayLike, of: str) -> tuple[Floats, Floats]:
-    """Sorted copies, with equal places pooled and those of no weight dropped."""
+    """Sorted copies of atoms or means and their weights, with ties pooled and no zero weight."""
     weights = as_weights(weights, len(places), of)
     places, weights = places[weights > 0] + 0.0, weights[weights > 0]
     first, ranks = distinct_rows(places.reshape(len(places), -1).T)
@@ -143,7 +143,7 @@ def as_weights(values: ArrayLike, size: int, of: str) -> Floats:
 
 
 def described(prior: object, **arguments: ArrayLike) -> str:
-    """The call that builds `prior`, in short."""
+    """The `repr` of a prior: the call that builds it, with long arrays shortened."""
     shown = (f"{name}={_show(np.asarray(value))}" for name, value in arguments.items())
     return f"{type(prior).__name__}({', '.join(shown)})"
 

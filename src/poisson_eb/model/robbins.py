@@ -62,6 +62,8 @@ def multivariate_robbins(counts: ArrayLike, y: ArrayLike | None = None) -> Float
 
 
 def _rule(rows: np.ndarray, frequencies: Floats, y: np.ndarray) -> Floats:
+    """Robbins' rule at the rows of y, from a sample of `rows` with these `frequencies`."""
+
     def times_seen(points: np.ndarray) -> np.ndarray:
         first, ranks = distinct_rows(np.concatenate([rows, points]).T)
         return np.bincount(ranks[: len(rows)], frequencies, len(first))[ranks[len(rows) :]]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from poisson_eb.model.components import Components
+from poisson_eb.model.base_prior import BasePrior, one_exposure
 from poisson_eb.model.inputs import (
     Flags,
     Floats,
@@ -17,12 +17,12 @@ from poisson_eb.model.inputs import (
     as_positive,
     as_threshold,
 )
-from poisson_eb.model.mixture import Mixture, one_exposure
+from poisson_eb.model.posteriors.components import Components
 from poisson_eb.model.prior import described, pooled
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class SmoothPrior(Mixture):
+class SmoothPrior(BasePrior):
     """An immutable mixture of Gamma distributions, as `fit_prior(counts, "smooth")` gives.
 
     With probability `weights[j]`, θ is Gamma with mean `means[j]` and the common `shape`. Counts

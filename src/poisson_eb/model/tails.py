@@ -15,7 +15,8 @@ from poisson_eb.model.poisson import deviance, log_real_peak
 
 SMALLEST = 1e-250  # a tail below this is not taken from SciPy
 _LARGE_SHAPE = 1e5
-_DEPTH = 30  # z standard deviations out, the error is about exp(-2 z √depth)
+#: The terms of a continued fraction. At z standard deviations, its error is about exp(-2 z √depth).
+_DEPTH = 30
 
 
 def log_gamma_slope(shape: ArrayLike, x: ArrayLike) -> Floats:
@@ -48,7 +49,10 @@ def log_gamma_tail(shape: Floats, x: Floats, is_upper: Flags) -> Floats:
 
 
 def beta_tail(a: Floats, b: Floats, x: Floats, rest: Floats, is_upper: Flags) -> Floats:
-    """The same for X ~ Beta(a, b). `rest` is 1 - x, and only the smaller of the two is used."""
+    """P(X > x) where `is_upper`, and else P(X ≤ x), for X ~ Beta(a, b).
+
+    `rest` is 1 - x. Only the smaller of the two is used, since it has the more correct digits.
+    """
     from scipy.special import betainc, betaincc
 
     swap = x > rest
@@ -62,9 +66,10 @@ def beta_tail(a: Floats, b: Floats, x: Floats, rest: Floats, is_upper: Flags) ->
 
 
 def log_beta_fraction(a: Floats, b: Floats, x: Floats, gap: Floats) -> Floats:
-    """log of x^a (1 - x)^b / B(a, b) over the far lower tail at x, given gap = a - (a + b) x.
+    """The log of the ratio of x^a (1 - x)^b / B(a, b) to the Beta's far lower tail at x.
 
-    This is the fraction of DiDonato and Morris (1992), in which nothing cancels.
+    `gap` is a - (a + b) x. This is the continued fraction of DiDonato and Morris (1992), in which
+    nothing cancels.
     """
 
     def above(m: int) -> Floats:
@@ -88,13 +93,13 @@ def _scipy_gamma_tail(shape: Floats, x: Floats, is_upper: Flags) -> Floats:
 
 
 def _log_far_upper(a: Floats, x: Floats) -> Floats:
-    """Legendre's fraction."""
+    """The log of a Gamma's far upper tail, by Legendre's continued fraction."""
     fraction = _log_fraction(lambda m: m * (a - m), lambda m: x - a + (2 * m + 1))
     return log_gamma_slope(a, x) - fraction
 
 
 def _log_far_lower(a: Floats, x: Floats) -> Floats:
-    """The Gamma distribution is the limit of b Beta(a, b)."""
+    """The log of a Gamma's far lower tail, as the limit of b Beta(a, b) for a large b."""
     b = np.full_like(a, 1e300)
     return log_gamma_slope(a, x) - log_beta_fraction(a, b, x / b, a - x)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.likelihood import log_seen
+from poisson_eb.model.likelihoods import log_seen
 from poisson_eb.solver.plain.iterate import Solution
 from poisson_eb.solver.rows import Rows
 

@@ -6,13 +6,13 @@ import math
 import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
+from poisson_eb.model.likelihoods import FLOOR
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.smooth_prior import SmoothPrior
 from poisson_eb.solver.coarse import coarsened
 from poisson_eb.solver.determined import is_unanchored, open_from
 from poisson_eb.solver.distances import EXPONENTS
 from poisson_eb.solver.histogram import checked_upper, in_callers_unit
-from poisson_eb.solver.kernels import FLOOR
 from poisson_eb.solver.plain.iterate import Watcher, approach, solve
 from poisson_eb.solver.progress import reporter
 from poisson_eb.solver.result import Fit, Fits

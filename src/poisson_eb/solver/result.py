@@ -8,8 +8,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from poisson_eb.model.inputs import Floats, Integers, as_whole
-from poisson_eb.model.observations import as_observations
+from poisson_eb.model.inputs import Floats, Integers, as_observations, as_whole
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.smooth_prior import SmoothPrior
 from poisson_eb.solver import warm_up

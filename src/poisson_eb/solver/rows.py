@@ -10,11 +10,8 @@ from numpy.typing import ArrayLike
 
 from poisson_eb.model.distinct import distinct_rows
 from poisson_eb.model.inputs import MAX_COUNT, Floats, Integers, as_counts, as_numbers, refuse
+from poisson_eb.model.likelihoods import Kernel, kernel_kinds, kernel_of
 from poisson_eb.solver import histogram
-from poisson_eb.solver.kernels import Kernel
-from poisson_eb.solver.kernels.censored import SHORT, Censored, Positive, ShortRange
-from poisson_eb.solver.kernels.exact import exact_kernel
-from poisson_eb.solver.kernels.truncated import Truncated
 from poisson_eb.solver.plain.problem import Problem
 
 #: The proof of the gap takes time in proportion to `truncated_below`.
@@ -37,7 +34,7 @@ class Rows:
     @functools.cached_property
     def kinds(self) -> Integers:
         """For each row: 0 if exact, 1 if a short range and 2 if a long one."""
-        return _kinds(self.counts, self.at_most)
+        return kernel_kinds(self.counts, self.at_most)
 
     @property
     def exact(self) -> int:
@@ -55,21 +52,8 @@ class Rows:
         return Problem(blocks, self.frequencies, exponent, upper or math.inf)
 
     def _kernel(self, part: slice, shape: float) -> Kernel:
-        counts, exposure, kind = self.counts[part], self.exposure[part], self.kinds[part.start]
-        kernel: Kernel
-        if kind == 0:
-            kernel = exact_kernel(counts, exposure, shape)
-        else:
-            ranges = ShortRange if kind == 1 else Censored
-            kernel = ranges(counts, self.at_most[part], exposure, shape)
-        if not self.truncated_below:
-            return kernel
-        if exposure.min() == exposure.max():
-            exposure = exposure[:1]
-        threshold = np.full_like(exposure, self.truncated_below)
-        tail = Positive if self.truncated_below == 1 else Censored
-        seen = tail(threshold, threshold + math.inf, exposure, shape)
-        return Truncated(kernel, seen, self.truncated_below)
+        columns = self.counts[part], self.at_most[part], self.exposure[part]
+        return kernel_of(*columns, shape, self.truncated_below)
 
 
 def rows_of(
@@ -107,15 +91,11 @@ def rows_of(
     return Rows(*rows, unit, truncated_below)
 
 
-def _kinds(low: Floats, high: Floats) -> Integers:
-    return np.add(high > low, high - low >= SHORT, dtype=np.int64)
-
-
 def _pooled(
     low: Floats, high: Floats, exposure: Floats, frequencies: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The distinct rows in the order of `Rows`, each with its total frequency."""
-    first, ranks = distinct_rows([_kinds(low, high), low, high, exposure])
+    first, ranks = distinct_rows([kernel_kinds(low, high), low, high, exposure])
     totals = np.asarray(np.bincount(ranks, frequencies), np.float64)
     return low[first], high[first], exposure[first], totals
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from poisson_eb.cli.plot.scales import FITTED, bin_edges, count_axis, typical_count
 from poisson_eb.io.counts.sample import Sample
 from poisson_eb.io.figure import DATA_COLOR
+from poisson_eb.model.base_prior import BasePrior
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.mixture import Mixture
 from poisson_eb.solver.result import Fit
 
 #: Beyond this many exposures, evenly spaced quantiles of them stand for all in the drawing.
@@ -47,7 +47,7 @@ def bar_edges(sample: Sample, least: int) -> Floats:
     return np.array([e for e in edges if not np.any((ranges[0] < e) & (e < ranges[1]))])
 
 
-def expected_frequencies(prior: Mixture, sample: Sample, edges: Floats) -> Floats:
+def expected_frequencies(prior: BasePrior, sample: Sample, edges: Floats) -> Floats:
     """How many observations the fit expects in each bin [edge, next edge)."""
     exposures, weights = np.ones(1), np.array([sample.frequencies.sum()])
     if sample.exposure is not None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Floats
-from poisson_eb.solver.kernels import ORDER
+from poisson_eb.model.likelihoods import ORDER
 from poisson_eb.solver.plain.problem import LEVEL, LOG_HUGE, Mixture
 
 _LONG = 2.5  # on a longer cell the quintic has peaks that D has not
@@ -111,7 +111,7 @@ def _cell_bounds(
     by_quintic = _quintics(widths, left, right).max(axis=1)
     by_quintic += sixth * widths**ORDER / 64
     # log D + c u² / 2 is convex, with c = bend × high. This settles the long cells next to zero.
-    bend = max(kernel.bend() for kernel, _ in mixture.problem.blocks)
+    bend = max(kernel.curvature_bound() for kernel, _ in mixture.problem.blocks)
     excess = bend * high * widths**2 / 8
     by_chord = np.maximum(left[0], right[0]) * np.exp(np.minimum(excess, 1.0))
     return np.where(excess < 1, np.minimum(by_quintic, by_chord), by_quintic)

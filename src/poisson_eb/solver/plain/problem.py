@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from poisson_eb.model.inputs import Floats
+from poisson_eb.model.likelihoods import Kernel
 from poisson_eb.solver.distances import check_exponent
-from poisson_eb.solver.kernels import Kernel
 
 _CELLS = 2**14  # in one array of kernel values, which then stays in the processor's cache
 _LADDER = np.exp([1.5, 3.5, 6.5, 11.0, 18.0, 30.0])
@@ -43,7 +43,7 @@ class Problem:
         check_exponent(exponent)
         self.blocks, self.frequencies, self.exponent = blocks, frequencies, exponent
         self._log_shares = np.log(frequencies / frequencies.sum())
-        lows, highs = zip(*(kernel.span() for kernel, _ in blocks), strict=True)
+        lows, highs = zip(*(kernel.search_range() for kernel, _ in blocks), strict=True)
         self.low, self.high = min(*lows, upper), min(max(highs), upper)
 
     @functools.cached_property
@@ -58,7 +58,7 @@ class Problem:
         """The ends of the range, and steps of at most a width around every landmark."""
         parts = []
         for kernel, _ in self.blocks:
-            means, widths = kernel.landmarks()
+            means, widths = kernel.turning_points()
             steps = np.exp2(np.floor(np.log2(0.99 * widths)))
             parts.append(np.unique((np.rint(np.log(means) / steps) + _AROUND) * steps))
         means = np.exp(np.concatenate(parts))

@@ -1,28 +1,56 @@
-"""The kernels of counts that are known exactly: Poisson and negative binomial."""
+"""The likelihood of a count that is known exactly: Poisson, or negative binomial."""
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.poisson import log_peak, log_real_peak
-from poisson_eb.solver.kernels import FLOOR, Derivatives, Majorant
+from poisson_eb.model.likelihoods.kernel import FLOOR, Derivatives, Majorant
+from poisson_eb.model.poisson import deviance, log_peak, log_poisson, log_real_peak
+
+#: From this shape on, rounding hides the difference from the Poisson for any count up to 1e12.
+POISSON_SHAPE = 1e40
+
+
+def log_count(y: ArrayLike, mean: ArrayLike, shape: float = math.inf) -> Floats:
+    """log P(Y = y), for Y with this mean and shape. Arguments broadcast."""
+    if shape > POISSON_SHAPE:
+        return log_poisson(y, mean)
+    return log_negative_binomial(np.asarray(y, np.float64), np.asarray(mean, np.float64), shape)
+
+
+def log_negative_binomial(y: Floats, mean: Floats, shape: float) -> Floats:
+    """log P(Y = y) for a finite shape, and for any real y ≥ 0.
+
+    It is written as a binomial probability in Loader's deviance form, so nothing large cancels.
+    """
+    with np.errstate(all="ignore"):
+        trials, total = shape + y, shape + mean
+        peak = log_real_peak(shape) - log_real_peak(trials) + log_real_peak(y)
+        peak += np.log(shape) - np.log(trials)
+        rest = shape / total
+        excess = (y - mean) * rest
+        lost = deviance(y, trials * (mean / total), excess) + deviance(
+            shape, trials * rest, -excess
+        )
+    return np.where(np.isinf(mean), -np.inf, np.minimum(peak - lost, 0.0))
 
 
 class Poisson:
-    """k(μ) = Poi(y; μ e), for the counts y and exposures e."""
+    """The kernel k(μ) = Poi(y; μ e), for the counts y and exposures e."""
 
     shape = math.inf
 
     def __init__(self, counts: Floats, exposure: Floats) -> None:
         self.counts, self.exposure = counts, exposure
         self._is_positive, self._scale = np.minimum(counts, 1.0), np.maximum(counts, 1.0)
-        self._rates = self._scale / exposure
-        self._order = np.minimum(counts, self.shape)
+        self._rates = self._scale / exposure  # where k peaks; for a zero, where it starts to fall
+        self._order = np.minimum(counts, self.shape)  # about 1 / the squared width of k in log μ
         self._log_peaks = self._log_peak()
 
     def logs(self, means: Floats) -> Floats:
-        # Taken from the peak, so that no digits cancel for large counts.
+        # This is computed relative to the peak of k, so that no digits cancel for large counts.
         ratio = means / self._rates
         fall = self._scale * (ratio - self._is_positive)
         return self.counts * np.log(ratio) - fall + self._log_peaks
@@ -32,18 +60,21 @@ class Poisson:
         first = self.counts - expected
         return Derivatives(self.logs(means), first, first * first - expected)
 
-    def landmarks(self) -> tuple[Floats, Floats]:
+    def turning_points(self) -> tuple[Floats, Floats]:
         return self._rates, 1 / np.sqrt(np.maximum(self._order, 1.0))
 
-    def span(self) -> tuple[float, float]:
+    def search_range(self) -> tuple[float, float]:
         peaks = self._peaks()
         return float(peaks.min()), float(peaks.max())
 
-    def bend(self) -> float:
+    def curvature_bound(self) -> float:
         return float((self.exposure * (1 + self.counts / self.shape)).max())
 
     def majorant(self, low: Floats, high: Floats, radius: float) -> Majorant:
-        """Cauchy's estimate, from |k(u + iφ)| ≤ k(u ± log cos φ) / cos(φ)^min(y, shape)."""
+        """Cauchy's estimate, from the size of k on a complex disc around each u = log μ.
+
+        That size is bounded by |k(u + iφ)| ≤ k(u ± log cos φ) / cos(φ)^min(y, shape).
+        """
         radii = np.minimum(2 / np.sqrt(self._order + 1), radius)
         cosine = np.cos(radii)
         reach = np.exp(radii) / cosine
@@ -51,14 +82,16 @@ class Poisson:
         return Majorant(self.logs(nearest) - self._order * np.log(cosine), radii)
 
     def _peaks(self) -> Floats:
+        """The mean at which each row's k is largest."""
         return np.maximum(self._rates * self._is_positive, FLOOR)
 
     def _log_peak(self) -> Floats:
+        """The largest value of each row's log k."""
         return log_peak(self.counts)
 
 
 class NegativeBinomial(Poisson):
-    """k(μ) = the mean of Poi(y; θ e), where θ is Gamma with the mean μ and the given shape κ."""
+    """The kernel k(μ) = E Poi(y; θ e), where θ is Gamma with the mean μ and the shape κ."""
 
     def __init__(self, counts: Floats, exposure: Floats, shape: float) -> None:
         self.shape = shape

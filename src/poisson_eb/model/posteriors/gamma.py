@@ -1,4 +1,7 @@
-"""Posteriors that are finite mixtures of Gamma distributions, and their summaries."""
+"""Posteriors that are finite mixtures of Gamma distributions, and their summaries.
+
+A smooth prior has such a posterior given an exact count, or a short range of counts.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +10,11 @@ import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
+from poisson_eb.model.likelihoods import log_count
 from poisson_eb.model.poisson import log_real_peak
-from poisson_eb.model.posterior import column_norms
-from poisson_eb.model.quantiles import (
+from poisson_eb.model.posteriors.discrete import column_norms
+from poisson_eb.model.posteriors.quantiles import (
+    HUGE,
     NEGLIGIBLE,
     continuous_quantile,
     count_quantile,
@@ -22,7 +27,7 @@ from poisson_eb.model.tails import beta_tail, gamma_tail
 
 @dataclass(frozen=True)
 class Moments:
-    """One mixture a column, from the weight, mean and standard deviation of each part."""
+    """Mixtures, one in each column, known by the weight, mean and sd of each component."""
 
     weights: Floats
     means: Floats
@@ -44,9 +49,9 @@ class Moments:
 
 @dataclass(frozen=True)
 class GammaPosteriors(Moments):
-    """Each part is Gamma, or for a mean of 0 the point mass there."""
+    """Mixtures whose components are Gamma, or for a mean of 0 the point mass there."""
 
-    shapes: Floats  # one row, if the parts of a column share their shape
+    shapes: Floats  # one row, if the components of a column share their shape
 
     def sf(self, t: Floats) -> Floats:
         return self._whole_tail(t, is_upper=True)
@@ -89,7 +94,10 @@ class GammaPosteriors(Moments):
         return np.minimum(tail, 1.0)
 
     def _tail(self, t: Floats, columns: Indices, is_upper: Flags, q: Floats) -> Floats:
-        """A part that lies all but wholly on one side of t needs no incomplete Gamma function."""
+        """P(θ > t) where `is_upper`, and else P(θ ≤ t), accurately enough for the level q.
+
+        A component that lies almost wholly on one side of t needs no incomplete Gamma function.
+        """
         shapes, means = self.shapes[:, columns], self.means[:, columns]
         ratios, z = np.where(means > 0, t / means, np.inf), _negligible_score(q)
         is_above, is_below = ratios < gamma_bound(shapes, -z), ratios > gamma_bound(shapes, z)
@@ -114,7 +122,21 @@ def updated(means: Floats, shape: float, y: Floats, exposure: Floats) -> Floats:
 def given_counts(
     weights: Floats, means: Floats, shape: float, y: Floats, exposure: Floats
 ) -> GammaPosteriors:
-    """The posteriors from their weights, which have a row for each of the components' means."""
+    """The posteriors given the counts y, from the components' responsibilities `weights`."""
     after = np.where(weights > 0, updated(means, shape, y, exposure), 0.0)
     shapes = np.atleast_2d(shape + y)
     return GammaPosteriors(weights, after, after / np.sqrt(shapes), shapes)
+
+
+def given_short_ranges(
+    weights: Floats, means: Floats, shape: float, low: Floats, high: Floats, exposure: Floats
+) -> GammaPosteriors:
+    """The posteriors given short ranges: one Gamma for each component and possible count."""
+    counts = (low + np.arange(np.max(high - low) + 1)[:, None])[:, None]
+    logs = np.maximum(log_count(counts, means * exposure, shape), -HUGE)
+    logs = np.where(counts <= high, logs, -np.inf)
+    shares = np.exp(logs - logs.max(axis=0))
+    weights = weights * shares / shares.sum(axis=0)
+    counts, means = (np.broadcast_to(each, weights.shape) for each in (counts, means))
+    weights, means, counts = (each.reshape(-1, len(low)) for each in (weights, means, counts))
+    return given_counts(weights, means, shape, counts, exposure)

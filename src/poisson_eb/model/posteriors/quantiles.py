@@ -7,21 +7,25 @@ import numpy as np
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
 
-#: Of the distributions in the given columns: P(X > x) where flagged, and else P(X ≤ x).
+#: Given x, the indices of some distributions and flags: P(X > x) where flagged, and else P(X ≤ x).
 Tail = Callable[[Floats, Indices, Flags], Floats]
-#: The density of log X at log x, and its derivative.
+#: Given x and the indices of some distributions: the density of log X at log x, and its derivative.
 Slopes = Callable[[Floats, Indices], tuple[Floats, Floats]]
 
 TINY, HUGE = float(np.finfo(np.float64).tiny), float(np.finfo(np.float64).max)
-NEGLIGIBLE = 1e-17  # of a tail
-_CLOSE = 1e-4  # the relative error of a tail from which Halley's step leaves about its cube
+NEGLIGIBLE = 1e-17  # a share of a tail probability that is lost in rounding
+#: Once a tail's relative error is below this, one more step of Halley's leaves about its cube.
+_CLOSE = 1e-4
 _FAST_STEPS = 20  # after these only bisection is tried, which ends within 64 more
 
 
 def mixed(
     tail: Callable[..., Floats], weights: Floats, q: Floats, *arguments: Floats | Flags
 ) -> Floats:
-    """Σ weights · tail(*arguments) down each column, less the terms that cannot move level q."""
+    """The tail probability of each column's mixture, Σ weights · tail(*arguments).
+
+    Terms that are too small to move the quantile at the level q are not computed.
+    """
     matters = weights > NEGLIGIBLE * np.minimum(q, 1 - q)
     tails = np.zeros(weights.shape)
     tails[matters] = tail(*(np.broadcast_to(each, weights.shape)[matters] for each in arguments))
@@ -91,7 +95,10 @@ def gamma_guess(q: Floats, mean: Floats, sd: Floats) -> Floats:
 
 
 def gamma_bound(shape: Floats | float, z: Floats) -> Floats:
-    """The multiple of its mean beyond which a Gamma has at most exp(-z²/2), on the side of z."""
+    """A bound on a Gamma's quantile, as a multiple of its mean.
+
+    At most exp(-z²/2) of the distribution lies above it if z ≥ 0, or below it if z < 0.
+    """
     reach = np.abs(z) / np.sqrt(shape)
     reach = reach + reach**2 / 2
     return np.where(z < 0, np.exp(-reach), 1 + reach)

@@ -1,7 +1,8 @@
-"""The weight of each atom or Gamma component given a range of counts, in blocks of bounded size.
+"""From a prior's components and some observations to summaries of their posteriors.
 
-This serves every case. `posterior.summarise` is the faster way for exact counts under a plain
-discrete prior. Arguments are not checked here.
+This finds each component's responsibility for each observation (its posterior weight), and picks
+the class of posterior that suits them. It serves every case; `discrete.summarise` is a faster way
+for exact counts under an untruncated discrete prior. Arguments are not checked here.
 """
 
 import math
@@ -11,17 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from poisson_eb.model.distinct import Indices
-from poisson_eb.model.gamma_posterior import Moments, given_counts
 from poisson_eb.model.inputs import Flags, Floats
-from poisson_eb.model.integrated_posterior import NODES
-from poisson_eb.model.likelihood import log_range, log_seen
-from poisson_eb.model.posterior import Posteriors
-from poisson_eb.model.range_posterior import given_long_ranges, given_short_ranges
+from poisson_eb.model.likelihoods import log_range, log_seen
+from poisson_eb.model.posteriors.discrete import DiscretePosteriors
+from poisson_eb.model.posteriors.gamma import Moments, given_counts, given_short_ranges
+from poisson_eb.model.posteriors.integrated import NODES, given_long_ranges
 from poisson_eb.model.tails import log_gamma_slope
 
-_CELLS = 2**14  # in a block, whose many arrays then stay in the processor's cache
-_SHORT = 64  # counts in a range, up to which a sum is cheaper than an integral
-_POINT = 1e34  # the shape of a Gamma that is narrower than the spacing of floats
+_CELLS = 2**14  # components times observations in a block, whose arrays then stay in the cache
+_SHORT = 64  # the most counts in a range for which a sum is cheaper than an integral
+_POINT = 1e34  # a Gamma with a larger shape is narrower than the spacing of floats
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,11 @@ class Components:
     def summarise(
         self, summary: str, low: Floats, high: Floats, exposure: Floats, *arguments: Floats
     ) -> Floats:
-        """A summary of the posterior for each entry of the flat arrays."""
+        """The `summary` of the posterior for each entry of the flat arrays.
+
+        It is "log_pmf" or the name of a method of the posteriors, such as "mean" or "quantile".
+        `arguments` are that method's.
+        """
         low = np.maximum(low, self.truncated_below)
         result = np.empty(len(low))
         with np.errstate(all="ignore"):
@@ -46,7 +50,7 @@ class Components:
         return result
 
     def density(self, theta: Floats, exposure: float) -> Floats:
-        """Of θ among seen units, without the point masses at zero and infinity."""
+        """The density of θ among seen units, without the point masses at zero and infinity."""
         shape, threshold = self.shape, self.truncated_below
         total = np.zeros(theta.shape)
         with np.errstate(all="ignore"):
@@ -62,6 +66,7 @@ class Components:
     def sample(
         self, rng: np.random.Generator, size: int | tuple[int, ...] | None, exposure: float
     ) -> Floats:
+        """Draws of θ among seen units."""
         means = np.asarray(rng.choice(self.means, size, p=self.weights))
         shape, threshold = self.shape, self.truncated_below
         if shape > _POINT:
@@ -73,10 +78,11 @@ class Components:
             return np.where(np.isinf(means), np.inf, means * draws)[()]
 
     def _seen_factor(self, means: Floats, levels: Floats | float) -> Floats:
-        """A unit is seen if its t-th event comes in time. Given when, θ is Gamma(shape + t).
+        """The random factor that turns a Gamma(shape + t) draw into one of a seen unit's θ.
 
-        The time lowers that Gamma's scale by the factor 1 - B, with B ~ Beta(t, shape) cut off
-        above at mean / (mean + shape).
+        A unit is seen if its t-th event comes within its exposure, where t is the threshold. Given
+        the time of that event, θ is Gamma(shape + t), with a scale that is lowered by the factor
+        1 - B. B is Beta(t, shape), cut off above at mean / (mean + shape).
         """
         from scipy.special import betainccinv
 
@@ -92,7 +98,7 @@ class Components:
         return -math.log(mean) if self.shape == 1 else math.inf
 
     def _blocks(self, low: Floats, high: Floats) -> Iterator[Indices]:
-        """Rows whose ranges are of like length, as many as fill a block."""
+        """The indices of the observations, in blocks whose ranges are of similar length."""
         lengths = np.where(_says_nothing(low, high) | (self.shape > _POINT), 0, high - low + 1)
         costs = np.where(lengths > _SHORT, NODES // 8, 2 ** np.ceil(np.log2(lengths.clip(0.5))))
         for cost in np.unique(costs):
@@ -103,28 +109,29 @@ class Components:
     def _summary(
         self, summary: str, low: Floats, high: Floats, exposure: Floats, *arguments: Floats
     ) -> Floats:
-        weights, log_pmf = self._posterior_weights(low, high, exposure)
+        weights, log_pmf = self.responsibilities(low, high, exposure)
         if summary == "log_pmf":
             return log_pmf
         if self.means[-1] < math.inf:
             posteriors = self._posteriors(weights, self.means, low, high, exposure)
             return getattr(posteriors, summary)(*arguments)
         finite, infinite = weights[:-1].sum(axis=0), weights[-1].copy()
-        weights[-1] = finite == 0  # a stand-in at zero keeps such a column a distribution
+        # The mean at infinity is moved to zero, and has weight only where no other mean has any.
+        weights[-1] = finite == 0
         weights /= weights.sum(axis=0)
         posteriors = self._posteriors(weights, np.append(self.means[:-1], 0.0), low, high, exposure)
         return _with_infinity(posteriors, summary, finite, infinite, *arguments)
 
-    def _posterior_weights(
+    def responsibilities(
         self, low: Floats, high: Floats, exposure: Floats
     ) -> tuple[Floats, Floats]:
-        """The weights, a column for each observation, and each one's log-probability."""
+        """The components' posterior weights, a column for each observation, and its `log_pmf`."""
         means = np.where(exposure > 0, self.means[:, None] * exposure, 0.0)
         logs = log_seen(low, high, means, self.shape, self.truncated_below)
         logs += np.log(self.weights)[:, None]
         top = logs.max(axis=0)
         weights = np.exp(logs - top)
-        if np.any(impossible := np.isneginf(top)):  # the nearest finite mean takes it all
+        if np.any(impossible := np.isneginf(top)):  # the nearest finite mean gets all weight
             last = max(int(np.isfinite(self.means).sum()) - 1, 0)
             nearest = np.minimum(np.sum(means < low, axis=0), last)[impossible]
             weights[:, impossible] = np.arange(len(means))[:, None] == nearest
@@ -133,11 +140,11 @@ class Components:
 
     def _posteriors(
         self, weights: Floats, means: Floats, low: Floats, high: Floats, exposure: Floats
-    ) -> Posteriors | Moments:
+    ) -> DiscretePosteriors | Moments:
         column = means[:, None]
         if self.shape > _POINT:
             atoms = np.broadcast_to(column, weights.shape)
-            return Posteriors(atoms, weights, means[weights.argmax(axis=0)])
+            return DiscretePosteriors(atoms, weights, means[weights.argmax(axis=0)])
         if np.all(_says_nothing(low, high)):
             return given_counts(weights, column, self.shape, low, np.zeros(len(low)))
         if np.all(low == high):
@@ -147,17 +154,22 @@ class Components:
 
 
 def _says_nothing(low: Floats, high: Floats) -> Flags:
+    """Whether each range holds every possible count."""
     return (low == 0) & np.isinf(high)
 
 
 def _with_infinity(
-    posteriors: Posteriors | Moments,
+    posteriors: DiscretePosteriors | Moments,
     summary: str,
     finite: Floats,
     infinite: Floats,
     *arguments: Floats,
 ) -> Floats:
-    """A summary of the whole, from the posteriors given that θ is finite."""
+    """A summary of posteriors with a point mass at infinity.
+
+    `posteriors` are those given that θ is finite. `finite` and `infinite` are the probabilities
+    of the two cases.
+    """
     method = getattr(posteriors, summary)
     if summary in ("mean", "sd"):
         return np.where(infinite > 0, np.inf, method())

@@ -12,24 +12,27 @@ import numpy as np
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
 from poisson_eb.model.poisson import log_poisson
-from poisson_eb.model.quantiles import count_quantile, mixed
+from poisson_eb.model.posteriors.quantiles import count_quantile, mixed
 from poisson_eb.model.tails import gamma_tail
 
-_CELLS = 2**15  # in a block, whose arrays then stay in the processor's cache
+_CELLS = 2**15  # atoms times observations in a block, whose arrays then stay in the cache
 _FEW_ATOMS = 48  # up to here, finding a band costs more than it saves
 _UNDERFLOW = 750.0  # exp(-x) is zero from here on
 
 
 @dataclass(frozen=True)
-class Posteriors:
-    """One discrete posterior a column."""
+class DiscretePosteriors:
+    """Discrete posteriors, one in each column, with the most probable atom of each."""
 
     atoms: Floats
     weights: Floats
     mode: Floats
 
     def mean(self) -> Floats:
-        """Summed as an offset from the mode: rounding errors then shrink with the slope in y."""
+        """The means, summed as offsets from the mode.
+
+        Rounding errors then shrink where the mean hardly changes with y, which keeps it monotone.
+        """
         return self.mode + self._offset()
 
     def sd(self) -> Floats:
@@ -48,7 +51,7 @@ class Posteriors:
         return np.minimum(np.sum(self.weights * (self.atoms <= t), axis=0), 1.0)
 
     def predictive_quantile(self, q: Floats, exposure: Floats) -> Floats:
-        """The quantile of Z ~ Poisson(θ exposure)."""
+        """The quantile of a new count Z ~ Poisson(θ exposure)."""
 
         def tail(z: Floats, columns: Indices, is_upper: Flags) -> Floats:
             means = self.atoms[:, columns] * exposure[columns]
@@ -62,8 +65,8 @@ class Posteriors:
 
 
 @dataclass(frozen=True)
-class _Banded(Posteriors):
-    """Posteriors given exact counts, on the band of atoms outside which the weights underflow."""
+class _Banded(DiscretePosteriors):
+    """Posteriors given exact counts, on the band (run of atoms) whose weights do not underflow."""
 
     y: Floats
     best_mean: Floats  # the Poisson mean under the best-fitting atom
@@ -81,19 +84,19 @@ def summarise(
     exposure: Floats,
     *arguments: Floats,
 ) -> Floats:
-    """A method of `Posteriors` for each entry of the flat arrays y, exposure and `arguments`."""
+    """The `summary`, a method of `DiscretePosteriors`, for each entry of the flat arrays."""
     result = np.empty(len(y))
     for start in range(0, len(y), _CELLS):
         rows = slice(start, start + _CELLS)
         with np.errstate(all="ignore"):
-            likelihood = _Likelihood(atoms, y[rows], exposure[rows])
+            likelihood = _RelativeLikelihood(atoms, y[rows], exposure[rows])
             for part, posteriors in _blocks(likelihood, np.log(weights)):
                 method = getattr(posteriors, summary)
                 result[rows][part] = method(*(each[rows][part] for each in arguments))
     return result
 
 
-class _Likelihood:
+class _RelativeLikelihood:
     """The likelihood of atoms, relative to the best one, for each of several observations."""
 
     def __init__(self, atoms: Floats, y: Floats, exposure: Floats) -> None:
@@ -105,10 +108,14 @@ class _Likelihood:
         self.best = np.where(self._log_ratio(below, above, slice(None)) > 0, below, above)
 
     def relative(self, places: Indices, rows: slice = slice(None)) -> Floats:
+        """The log-likelihood of the atoms at the indices `places`, less that of each row's best."""
         return np.minimum(self._log_ratio(places, self.best[rows], rows), 0.0)
 
     def band_edge(self, floor: Floats, outside: int) -> Indices:
-        """The last atom towards index `outside` above `floor`; the likelihood has one peak."""
+        """The last atom, going towards the index `outside`, whose `relative` is at least `floor`.
+
+        Bisection finds it, because the likelihood has one peak.
+        """
         inner, outer = self.best, np.full_like(self.best, outside)
         while np.any(is_open := np.abs(outer - inner) > 1):
             middle = np.where(is_open, (inner + outer) // 2, inner)
@@ -117,6 +124,7 @@ class _Likelihood:
         return inner
 
     def _log_ratio(self, places: Indices, base: Indices, rows: slice) -> Floats:
+        """The log-likelihood of the atoms at `places`, less that of the atoms at `base`."""
         y, exposure = self.y[rows], self.exposure[rows]
         step = self.atoms[places] - self.atoms[base]
         growth = step / self.atoms[base]
@@ -127,7 +135,10 @@ class _Likelihood:
         return scale * (y / scale * logs - exposure / scale * step)
 
 
-def _blocks(likelihood: _Likelihood, log_weights: Floats) -> Iterator[tuple[slice, _Banded]]:
+def _blocks(
+    likelihood: _RelativeLikelihood, log_weights: Floats
+) -> Iterator[tuple[slice, _Banded]]:
+    """Runs of observations that fit the cache, each with its posteriors."""
     size, count = len(log_weights), len(likelihood.y)
     if size <= _FEW_ATOMS:
         everything = np.arange(size)[:, None]
@@ -147,7 +158,7 @@ def _blocks(likelihood: _Likelihood, log_weights: Floats) -> Iterator[tuple[slic
 
 
 def _posteriors(
-    likelihood: _Likelihood, log_weights: Floats, places: Indices, rows: slice
+    likelihood: _RelativeLikelihood, log_weights: Floats, places: Indices, rows: slice
 ) -> _Banded:
     logs = likelihood.relative(places, rows) + log_weights[places]
     top = logs.max(axis=0)

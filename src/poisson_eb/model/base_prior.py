@@ -1,4 +1,4 @@
-"""The methods that both kinds of prior offer, with their documentation."""
+"""The methods that `Prior` and `SmoothPrior` share, with their documentation."""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,13 +7,20 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from poisson_eb.model.components import Components
 from poisson_eb.model.distinct import map_distinct
-from poisson_eb.model.inputs import Floats, as_extended, as_non_negative, as_positive
-from poisson_eb.model.observations import as_levels, as_observations, refuse_unseen
+from poisson_eb.model.inputs import (
+    Floats,
+    as_extended,
+    as_levels,
+    as_non_negative,
+    as_observations,
+    as_positive,
+    refuse_unseen,
+)
+from poisson_eb.model.posteriors.components import Components
 
 
-class Mixture(ABC):
+class BasePrior(ABC):
     """A prior on one θ, and what follows from it for Y ~ Poisson(θ e)."""
 
     truncated_below: int
@@ -315,6 +322,7 @@ class Mixture(ABC):
         at_most: ArrayLike | None,
         **more: Floats,
     ) -> Floats:
+        """Check the arguments, and compute the `summary` once for each distinct observation."""
         y, exposure, at_most = as_observations(y, exposure, at_most, **more)
         if self.truncated_below:
             refuse_unseen(y, exposure, at_most, self.truncated_below, summary != "log_pmf")
@@ -330,8 +338,10 @@ class Mixture(ABC):
         return map_distinct(given_counts, y, exposure, *more.values())
 
     def _given_counts(self, summary: str, y: Floats, *others: Floats) -> Floats:
+        """The `summary` for flat arrays of exact counts, exposures and any further arguments."""
         return self._components().summarise(summary, y, y, *others)
 
 
 def one_exposure(exposure: float | None) -> float:
+    """The single exposure that a method of the prior itself takes, which is 1 by default."""
     return 1.0 if exposure is None else as_positive(exposure, "exposure")

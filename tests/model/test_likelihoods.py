@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from poisson_eb.model.likelihood import log_count, log_range, log_seen
+from poisson_eb.model.likelihoods import log_count, log_range, log_seen
 from poisson_eb.model.tails import gamma_tail
 
 SHAPES = [1e-8, 0.3, 1, 7.5, 1e4, 1e13, 1e30, math.inf]
