@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from poisson_eb.io.atomic import atomic_path
-from poisson_eb.paper.hockey.store import keep_season
+from poisson_eb.paper.hockey.download import keep_season
 from poisson_eb.paper.runner.job import Job, run
 
 logger = logging.getLogger("poisson_eb.download_seasons")

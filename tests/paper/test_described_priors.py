@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 
 from poisson_eb.paper.priors import Exponential, Gamma, PoissonMixture, Uniform
-from poisson_eb.paper.priors.described import described_prior
-from poisson_eb.paper.priors.summed import InexactRule
+from poisson_eb.paper.priors.described import InexactRule, described_prior
 
 
 def scipy(name, **parameters):

@@ -1,6 +1,6 @@
 # The hockey tally: the bundled one, or one made from the site or from saved files.
 
-from poisson_eb.paper.hockey.sources import check_source
+from poisson_eb.paper.hockey.tally import check_source
 from poisson_eb.paper.runner.location import BUNDLED_TALLY
 
 SEASONS = {which: config["hockey"][which] for which in ("past", "future")}

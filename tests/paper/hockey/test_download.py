@@ -14,11 +14,10 @@ import pytest
 from support.loopback_site import answer, drop, serve
 from support.made_up_seasons import expected, page
 
-from poisson_eb.paper.hockey.download import DownloadError, Manners
+from poisson_eb.paper.hockey.download import DownloadError, DownloadLimits, keep_season
 from poisson_eb.paper.hockey.season import read_season
-from poisson_eb.paper.hockey.store import keep_season
 
-QUICK = Manners(spacing=0.0)
+QUICK = DownloadLimits(spacing=0.0)
 GOOD = page(2018, "old")
 CHALLENGE = "<html><head><title>Just a moment...</title></head><body></body></html>"
 
@@ -75,7 +74,7 @@ def test_another_base_url_has_its_own_pages(site, tmp_path):
 )
 def test_passing_trouble_is_retried_and_spaced(site, tmp_path, reply):
     site.replies = [reply]
-    kept = keep_season(site.url, 2018, tmp_path, Manners(spacing=0.05))
+    kept = keep_season(site.url, 2018, tmp_path, DownloadLimits(spacing=0.05))
     assert kept.page.read_text(encoding="utf-8") == GOOD
     assert len(site.seen) == 2 and gaps(site)[0] >= 0.05
 
@@ -168,7 +167,7 @@ def test_an_endless_trickle_meets_the_deadline(site, tmp_path):
 
 def test_simultaneous_downloads_take_turns(site, tmp_path):
     def keep(year):
-        return keep_season(site.url, year, tmp_path, Manners(spacing=0.15))
+        return keep_season(site.url, year, tmp_path, DownloadLimits(spacing=0.15))
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(keep, [2018, 2019, 2020, 2018]))

@@ -6,9 +6,9 @@ import pytest
 from support.made_up_seasons import league
 from support.shared_files import ROOT, shared_file
 
+from poisson_eb.paper.hockey.entries import Skater
 from poisson_eb.paper.hockey.pair import ABSENT, pair_seasons
 from poisson_eb.paper.hockey.season import read_season
-from poisson_eb.paper.hockey.skaters import Skater
 from poisson_eb.paper.hockey.tally import differing_cells, load_tally, read_tally, write_tally
 
 BUNDLED = ROOT / "workflow/resources/hockey_tally.csv"

@@ -10,8 +10,7 @@ from support.loopback_site import answer, serve
 from support.made_up_seasons import as_csv, old_export, page, without_ids
 from support.shared_files import ROOT
 
-from poisson_eb.paper.hockey.sources import check_source
-from poisson_eb.paper.hockey.tally import load_tally
+from poisson_eb.paper.hockey.tally import check_source, load_tally
 
 BUNDLED = ROOT / "workflow/resources/hockey_tally.csv"
 

@@ -1,16 +1,27 @@
-"""Turn the rows of a table into entries: one a skater and team, or a traded skater's total."""
+"""Turn the rows of a table into entries.
+
+An entry is a skater's season with one team, or the total over a traded skater's teams.
+"""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from poisson_eb.io.numbers import read_count
 from poisson_eb.io.table import Numbered, Row, Table, filled_cells, is_blank, quoted, tidy
-from poisson_eb.paper.hockey.columns import completed_header, find_columns, is_complete_header
-from poisson_eb.paper.hockey.page import PLAYOFFS
-from poisson_eb.paper.hockey.skaters import Skater
-from poisson_eb.paper.hockey.years import season_in, season_of
+from poisson_eb.paper.hockey.headings import (
+    PLAYOFFS,
+    completed_header,
+    find_columns,
+    is_complete_header,
+    season_in,
+    season_of,
+)
+
+#: Letters that carry no separable accent.
+_PLAIN = str.maketrans({"ø": "o", "æ": "ae", "œ": "oe", "ł": "l", "đ": "d", "ð": "d", "þ": "th"})
 
 #: More than twice the record. A larger number is a career total or another statistic.
 MAX_GOALS = 200
@@ -26,6 +37,22 @@ _SUMMARY = re.compile(r"(league|team|grand)? ?(average|total)s?", re.IGNORECASE)
 _CREDIT = re.compile(r"provided by|generated|sr data|-reference|^---|^```", re.IGNORECASE)
 _TOTAL_TEAM = re.compile(r"TOT(AL)?|\d+ ?TMS?")
 _ABSENT = ("", "na", "nan", "n/a", "none", "null", "-9999")
+
+
+class Skater(NamedTuple):
+    """One skater's regular season. `player_id` is empty where the file has no ids."""
+
+    player_id: str
+    player: str
+    position: str
+    goals: int
+    age: int | None = None
+
+
+def name_key(name: str) -> str:
+    """Return a name without its accents, case, spaces, dots and asterisks, for matching."""
+    letters = unicodedata.normalize("NFKD", name).casefold().translate(_PLAIN)
+    return "".join(filter(str.isalnum, letters))
 
 
 class Entry(NamedTuple):
@@ -45,7 +72,7 @@ class Entry(NamedTuple):
 
 
 def read_entries(table: Table, notes: list[str]) -> list[Entry]:
-    """The regular-season rows of skaters; doubts are added to `notes`."""
+    """Return the regular-season entries of a table's skaters, and add warnings to `notes`."""
     entries = []
     for header, season, rows in _sections(table, notes):
         columns = find_columns(header)
@@ -59,7 +86,7 @@ def read_entries(table: Table, notes: list[str]) -> list[Entry]:
 
 
 def _sections(table: Table, notes: list[str]) -> Iterator[tuple[Row, int | None, list[Numbered]]]:
-    """Each header, the season named above it, and its rows, unless a title says "playoffs"."""
+    """Yield each header, the season named above it, and its rows. Playoff rows are left out."""
     header: Row = []
     above: Row = []
     rows: list[Numbered] = []
@@ -106,7 +133,7 @@ def _check_widths(header: Row, rows: list[Numbered]) -> None:
 
 
 def _is_player(cells: dict[str, str]) -> bool:
-    """False for over-headers, averages, totals and credits."""
+    """Return False for over-headers, averages, team totals and credit lines."""
     name = cells["player"].partition("\\")[0]
     if _SUMMARY.fullmatch(name):
         return False
@@ -125,7 +152,7 @@ def _is_playoffs(cells: dict[str, str]) -> bool:
 
 
 def _entry(number: int, cells: dict[str, str], season: int | None) -> Entry | None:
-    """The entry of a player's row; None for a goalie."""
+    """Return the entry of a player's row, or None for a goalie."""
 
     def fault(field: str, cause: str) -> ValueError:
         shown = f"{quoted(cells[field])} {cause}" if cells[field] else "the cell is empty"
@@ -152,6 +179,7 @@ def _entry(number: int, cells: dict[str, str], season: int | None) -> Entry | No
 
 
 def _position(cell: str) -> str | None:
+    """Return the site's code for a position: empty if none is given, and None if unknown."""
     if cell.lower() in _ABSENT:
         return ""
     parts = [part.strip(" .") for part in re.split("[-/,]", cell.upper())]
@@ -161,7 +189,7 @@ def _position(cell: str) -> str | None:
 
 
 def _player_id(cell: str) -> str:
-    """The site's ids have letters. A bare number may be a row number, and pairs nobody."""
+    """Return the id in a cell, or nothing if it has no letters and so may be a row number."""
     found = cell.strip("\\ ").lower()
     return found if found not in _ABSENT and any(map(str.isalpha, found)) else ""
 
@@ -173,7 +201,7 @@ def _optional_count(cell: str) -> int | None:
 
 
 def _text(cells: Row) -> str:
-    """The tidy text of a cell, if the row has it, repaired if UTF-8 was once opened as cp1252."""
+    """Return the tidied text of a cell, if the row has it. UTF-8 read as cp1252 is repaired."""
     text = "".join(cells)
     for codec in ("cp1252", "latin-1"):
         with suppress(UnicodeError):

@@ -7,10 +7,8 @@ from functools import partial
 from bs4 import BeautifulSoup, ParserRejectedMarkup, Tag
 
 from poisson_eb.io.table import Row, Table, quoted, tidy
-from poisson_eb.paper.hockey.columns import is_field
-from poisson_eb.paper.hockey.years import season_in
+from poisson_eb.paper.hockey.headings import PLAYOFFS, is_field, season_in
 
-PLAYOFFS = re.compile(r"playoff|post[- ]?season|_post\b", re.IGNORECASE)
 ONE_TEAM = "this seems to be one team, not the whole league"
 
 #: The new layout's table, the old layout's, and that of an old team page.
@@ -31,7 +29,7 @@ _BLOCKED = re.compile(
 
 
 def page_tables(markup: str) -> list[Table]:
-    """The page's skaters table if its id marks one, or else all tables but the playoffs'."""
+    """Return the skaters table if its id marks one, or else all tables but the playoffs'."""
     title = tidy(html.unescape(found[1])) if (found := _TITLE.search(markup)) else ""
     if PLAYOFFS.search(title) and "regular" not in title.lower():
         raise ValueError(f"is a page of the playoffs ({quoted(title)}), not of the regular season")
@@ -52,7 +50,7 @@ def page_tables(markup: str) -> list[Table]:
 
 
 def _table_markup(markup: str) -> tuple[list[tuple[str, str]], bool]:
-    """The id and markup of each innermost table, and whether the last is left open.
+    """Return the id and markup of each innermost table, and whether the last is left open.
 
     Cutting tables out first finds those that the site hides in comments, and spares the parser
     the rest of the page.
@@ -89,7 +87,7 @@ def _parse(markup: str, title: str) -> Table | None:
 
 
 def _with_end_tags(markup: str) -> str:
-    """HTML may omit the end tags of cells, rows and sections. The parser ignores spare ones."""
+    """Add the end tags of cells, rows and sections, which HTML may omit. Spare ones do no harm."""
     return _PART.sub(lambda tag: _ENDED_BY.get(tag[1].lower(), _SECTION_ENDS) + tag[0], markup)
 
 

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from poisson_eb.paper.hockey.skaters import GROUPS, Skater, name_key
+from poisson_eb.paper.hockey.entries import Skater, name_key
 from poisson_eb.paper.hockey.tally import Tally
 
+#: The groups of Figure 4 and Table 4, by the site's position code.
+GROUPS = {"C": "center", "LW": "winger", "RW": "winger", "W": "winger", "D": "defender"}
 ABSENT = "not in the other season"
 
 
@@ -27,7 +29,7 @@ class Pairing:
     left_out: list[LeftOut] = field(default_factory=list)
 
     def tally(self) -> Tally:
-        """Players by position group and goals; the group is `other` unless both seasons agree."""
+        """Count the pairs by position group and goals. A player who changed group is `other`."""
         return Counter(
             (_common_group(past, future), past.goals, future.goals) for past, future in self.pairs
         )
@@ -49,7 +51,7 @@ def pair_seasons(past: Sequence[Skater], future: Sequence[Skater], years: int = 
         for season in (past, future)
     )
     for name in sorted(before.keys() | after.keys()):
-        if reason := _obstacle(before[name], after[name], years):
+        if reason := _reason_not_to_pair(before[name], after[name], years):
             for season, skaters in (("past", before[name]), ("future", after[name])):
                 pairing.left_out += [LeftOut(season, skater, reason) for skater in skaters]
         else:
@@ -59,8 +61,8 @@ def pair_seasons(past: Sequence[Skater], future: Sequence[Skater], years: int = 
     return pairing
 
 
-def _obstacle(before: list[Skater], after: list[Skater], years: int) -> str | None:
-    """Why the skaters of one name, whom no id has matched, cannot be paired."""
+def _reason_not_to_pair(before: list[Skater], after: list[Skater], years: int) -> str | None:
+    """Return why the skaters of one name, whom no id has matched, cannot be paired, or None."""
     if not before or not after or all(skater.player_id for skater in before + after):
         return ABSENT
     if len(before) > 1 or len(after) > 1:

@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from poisson_eb.io.atomic import atomic_path
 
@@ -35,7 +35,7 @@ def write_tally(tally: Tally, seasons: tuple[int, int], path: FilePath) -> None:
 
 
 def read_tally(path: FilePath) -> "pd.DataFrame":
-    """The tally with the columns position, past, future and players."""
+    """Read a tally as a DataFrame with the columns position, past, future and players."""
     import pandas as pd
 
     rows = [(*cell, players) for cell, players in load_tally(path).items()]
@@ -43,7 +43,7 @@ def read_tally(path: FilePath) -> "pd.DataFrame":
 
 
 def load_tally(path: FilePath) -> Tally:
-    """The tally as a counter."""
+    """Read a tally as a `Counter`, which needs no pandas."""
     _, lines = _read(path)
     header, *rows = list(csv.reader(lines)) or [[]]
     if tuple(header) != COLUMNS or not rows:
@@ -57,12 +57,12 @@ def load_tally(path: FilePath) -> Tally:
 
 
 def tally_seasons(path: FilePath) -> tuple[int, int]:
-    """The past and the future season of a stored tally."""
+    """Return the past and the future season of a stored tally."""
     return _read(path)[0]
 
 
 def length_note(past: int, future: int) -> str | None:
-    """A warning if the same players' goals in two seasons differ much, and by more than chance."""
+    """Return a warning if two seasons' total goals differ by over 12% and more than by chance."""
     if abs(future - past) <= max(0.12 * max(past, future), 4 * (past + future) ** 0.5):
         return None
     return (
@@ -72,7 +72,7 @@ def length_note(past: int, future: int) -> str | None:
 
 
 def differing_cells(ours: Tally, bundled: Tally) -> list[tuple[str, int, int, int, int]]:
-    """Position, past, future and both player counts, wherever two tallies differ."""
+    """Return position, past, future and both player counts, wherever two tallies differ."""
     cells = sorted(ours.keys() | bundled.keys())
     return [(*cell, ours[cell], bundled[cell]) for cell in cells if ours[cell] != bundled[cell]]
 
@@ -85,3 +85,28 @@ def _read(path: FilePath) -> tuple[tuple[int, int], list[str]]:
     if not match or not match[2]:
         raise ValueError(f"{path}: not a hockey tally: the first line names no format and seasons")
     return (int(match[2]), int(match[3])), lines
+
+
+def check_source(hockey: dict[str, Any], bundled_tally: str) -> dict[str, str]:
+    """Check, before any job starts, that the config's source can deliver its seasons.
+
+    Returns the file of each season for `source: files`, and nothing for the other sources.
+    """
+    if hockey["source"] == "files":
+        return {which: _season_file(hockey["files"][which], which) for which in ("past", "future")}
+    bundled = tally_seasons(bundled_tally)
+    if hockey["source"] == "bundled" and (hockey["past"], hockey["future"]) != bundled:
+        raise ValueError(
+            f"hockey.source: the bundled tally has only past: {bundled[0]} and future: "
+            f"{bundled[1]}; for {hockey['past']} and {hockey['future']}, use source web or files"
+        )
+    return {}
+
+
+def _season_file(name: str | None, which: str) -> str:
+    if not name:
+        raise ValueError(f"hockey.files.{which}: must name a file when hockey.source is files")
+    path = Path(name).expanduser()
+    if not path.is_file():
+        raise ValueError(f"hockey.files.{which}: there is no file {path.absolute()}")
+    return str(path)

@@ -18,8 +18,7 @@ import numpy as np
 from poisson_eb.model.distinct import distinct_rows
 from poisson_eb.model.inputs import MAX_COUNT, Floats, Integers
 from poisson_eb.paper.estimators import ESTIMATORS, Priors, Rule
-from poisson_eb.paper.priors.described import described_prior
-from poisson_eb.paper.priors.summed import InexactRule, SummedPrior
+from poisson_eb.paper.priors.described import InexactRule, SummedPrior, described_prior
 from poisson_eb.paper.runner.user_code import Entry, name_of
 from poisson_eb.paper.samples import Samples
 from poisson_eb.paper.studies.errors import training_regret

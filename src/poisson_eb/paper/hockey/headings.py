@@ -1,4 +1,8 @@
-"""Find a season's columns by name."""
+"""Read the headings and titles of a table: its columns, its season, and any playoffs.
+
+A season is named by the year it ends in. The site's header has two rows, and it calls the upper
+one, which groups columns under words such as "Scoring", the over-header.
+"""
 
 import re
 from collections.abc import Iterable
@@ -29,28 +33,31 @@ _OTHER_SPORTS = {"fg", "fga", "fgperg", "trb", "ab", "rbi", "era", "yds", "td", 
 _OVER_HEADER = re.compile(r"^(unnamed\d+level\d|scoring)(?=.)")
 _NO_NAME = re.compile(r"|nan?|unnamed.*|(19|20)\d\d[\d\W]*")
 
+PLAYOFFS = re.compile(r"playoff|post[- ]?season|_post\b", re.IGNORECASE)
+_SPAN = re.compile(r"(?<![\d/-])((?:19|20)\d\d) ?[-–—/_]? ?((?:19|20)?\d\d)(?![-/]?\d)")
+
 
 def is_header(row: Row) -> bool:
-    """Whether a row names at least two fields, of which one is required."""
+    """Return whether a row names at least two fields, of which one is required."""
     fields = {_FIELDS[key] for key in map(_key, row) if key in _FIELDS}
     return len(fields) >= 2 and not fields.isdisjoint(_REQUIRED)
 
 
 def is_complete_header(row: Row) -> bool:
-    """Whether a row names every required field."""
+    """Return whether a row names every required field."""
     return not _missing(row)
 
 
 def is_field(name: str) -> bool:
-    """Whether a heading is one that a season is read by."""
+    """Return whether a heading names one of the columns that we read."""
     return _key(name) in _FIELDS
 
 
 def completed_header(header: Row, *others: Row) -> Row:
-    """The header, with a field that it lacks taken from the over-header or the header before.
+    """Return the header, with unnamed columns named from the over-header or the header before.
 
-    A column that a scraper adds, such as the year, is named only once and at the very top. In a
-    header of the site's, it has an empty cell or its value.
+    A column that a scraper has added, such as the year, is named only once, at the top of the file.
+    In the site's own headers below that, it has an empty cell or its value.
     """
     header = list(header)
     for other in others:
@@ -62,7 +69,7 @@ def completed_header(header: Row, *others: Row) -> Row:
 
 
 def find_columns(header: Row) -> dict[str, int]:
-    """The place of each field that a complete header has."""
+    """Return the index of each field's column, given a complete header."""
     _refuse_other_sports(header)
     places: dict[str, list[int]] = {}
     for place, key in enumerate(map(_key, header)):
@@ -75,7 +82,7 @@ def find_columns(header: Row) -> dict[str, int]:
 
 
 def no_header_error(rows: Iterable[Row]) -> ValueError:
-    """Say what the likeliest header among `rows` lacks."""
+    """Return an error that says what the likeliest header among `rows` lacks."""
     header = min(rows, key=lambda row: (len(_missing(row)), -filled_cells(row)))
     _refuse_other_sports(header)
     missing = " or ".join(_missing(header))
@@ -97,5 +104,21 @@ def _missing(row: Row) -> list[str]:
 
 @lru_cache(maxsize=4096)  # every row is asked whether it is a header
 def _key(cell: str) -> str:
-    """Sort marks and punctuation go, but not those that make another statistic: G%, G/60."""
+    """Return a heading without sort marks and punctuation. G% and G/60 stay distinct from G."""
     return _OVER_HEADER.sub("", re.sub(r"[^\w%/]", "", label(cell)))
+
+
+def season_in(text: str) -> int | None:
+    """Return the season that a title names as 2017-18, 2017/2018 or 20172018, if any."""
+    for span in _SPAN.finditer(text):
+        end = int(span[1]) + 1
+        if span[2] in (str(end), str(end)[2:]):
+            return end
+    return None
+
+
+def season_of(cell: str) -> int | None:
+    """Return the season that a cell or sheet name stands for; a lone year is its last one."""
+    if year := re.fullmatch(r"((?:19|20)\d\d)(?:[.,]0+)?", cell):
+        return int(year[1])
+    return season_in(re.sub(r"^(\d{4}-\d\d)-01$", r"\1", cell))  # Excel makes 2011-12 a date
