@@ -54,7 +54,7 @@ KEEP_BYTECODE = (
 # What a first run or a first `poisson-eb fit` would compile on one core is compiled here on two.
 FIRST_IMPORTS = [
     "import snakemake.cli, smart_open, jsonschema; snakemake.cli.get_argument_parser()",
-    "import numba, poisson_eb.cli.fit_run, poisson_eb.solver.fit, poisson_eb.solver.plain_fit\n"
+    "import numba, poisson_eb.cli.fit_run, poisson_eb.solver.fit, poisson_eb.solver.plain.iterate\n"
     "poisson_eb.cli.main(['fit', '--help'])",
 ]
 

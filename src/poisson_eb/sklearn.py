@@ -1,5 +1,7 @@
 """The paper's column-wise empirical Bayes filter (Section 5.3) as a scikit-learn transformer."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
 from collections.abc import Iterator
 from typing import Any, Self
 

@@ -160,7 +160,7 @@ def test_too_much_on_stdin_is_refused(run, monkeypatch):
 
 def test_a_fit_that_misses_its_tolerance_says_so_and_exits_with_1(run, monkeypatch):
     missed = replace(eb.fit_prior(COUNTS), converged=False, gap=0.1)
-    monkeypatch.setattr("poisson_eb.solver.fit.fit_prior", lambda *_, **__: missed)
+    monkeypatch.setattr("poisson_eb.solver.fit.fit_sample", lambda *_, **__: missed)
     status, out, err = run("fit in.csv --column n")
     assert status == 1 and "NOT converged" in err and len(frame(out)) == len(COUNTS)
 

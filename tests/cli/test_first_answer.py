@@ -1,16 +1,13 @@
-"""A small table waits for no compiler, and whoever does wait for one is told."""
+"""A small table waits for no compiler."""
 
-import logging
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.command import COUNTS
 
 import poisson_eb as eb
-from poisson_eb import solver
 
 SIX_ROWS = "deaths,people\n12,41000\n31,52000\n3,9000\n58,77000\n7,30000\n19,26000\n"
 NEEDLESS = {
@@ -56,19 +53,6 @@ def test_many_small_groups_are_a_large_table(run, tmp_path):
 
 
 def test_a_plain_fit_that_misses_gives_way_to_the_compiled_one(run, monkeypatch):
-    missed = replace(eb.fit_prior(COUNTS, solver="plain"), converged=False, gap=0.1)
-    monkeypatch.setattr("poisson_eb.solver.plain_fit.plain_fit", lambda *_: missed)
+    monkeypatch.setattr("poisson_eb.solver.plain.iterate.MAX_ITERATIONS", 1)
     status, _, err = run("fit in.csv --column n --intervals plug-in --json f.json")
     assert status == 0 and "stopped at" not in err and eb.load_fit("f.json").solver == "newton"
-
-
-@pytest.mark.parametrize("compiled", [False, True])
-@pytest.mark.parametrize("level", [logging.WARNING, logging.INFO])
-def test_compiling_is_announced_on_stderr_or_in_a_log(compiled, level, monkeypatch, capsys, caplog):
-    solver.warm_up()
-    capsys.readouterr()
-    caplog.set_level(level, "poisson_eb")
-    monkeypatch.setattr(solver, "is_compiled", lambda: compiled)
-    solver.warm_up.__wrapped__()
-    places = [capsys.readouterr().err.count("compiling"), caplog.text.count("compiling")]
-    assert places == ([0, 0] if compiled else [0, 1] if level == logging.INFO else [1, 0])

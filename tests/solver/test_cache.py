@@ -1,121 +1,102 @@
-"""The compiled cache, with a few bytes in the solver's place."""
+"""Numba's cache with our digest, on a tiny package in the solver's place; and the fallback."""
 
-import shutil
+import logging
 import sys
 
 import pytest
-from support.disturbed_runs import read_only, run, started, wait_for
+from support.disturbed_runs import run
 
-from poisson_eb.solver import cache
+from poisson_eb.solver.newton import jit
+
+ENTRY = """
+import numba
+from tiny.inner import scaled
+
+def first(values):
+    return scaled(values[0])
+
+SIGNATURES = {first: (numba.float64[::1],)}
+"""
+
+INNER = """
+from poisson_eb.solver.newton.jit import compiled
+
+@compiled
+def scaled(x):
+    return {} * x
+"""
 
 PROGRAM = """
-import os, pathlib, time
-import cache
+import numpy as np
+from tiny import entry
+from poisson_eb.solver.newton.jit import load
 
-def build():
-    global how
-    how = "compiled"
-    from newton.tiny import double
-    if "PAUSE" in os.environ:
-        print("paused", flush=True)
-        while not pathlib.Path(os.environ["PAUSE"]).exists():
-            time.sleep(0.01)
-    return b"%d" % double(21)
-
-how, known = "loaded", cache.is_compiled()
-code = cache.kept(pathlib.Path(cache.__file__).with_name("newton"), build)
-print(how, int(code), known)
+first = load(entry).first
+try:
+    first(np.array([21]))
+except TypeError:  # no other types are compiled
+    print(first(np.array([21.0])))
 """
 
 
-class Install:
-    def __init__(self, folder):
-        self.folder, self.user_cache = folder / "an install", folder / "home"
-        (self.folder / "newton").mkdir(parents=True)
-        shutil.copy(cache.__file__, self.folder)
-        (self.folder / "compiler.py").touch()
-        self.write_source("2 * x")
-        (self.folder / "program.py").write_text(PROGRAM)
-        self.command = [sys.executable, "-B", self.folder / "program.py"]
-        self.env = {"NUMBA_CACHE_DIR": None, "XDG_CACHE_HOME": None, "HOME": self.user_cache}
-
-    def write_source(self, value):
-        (self.folder / "newton/tiny.py").write_text(f"def double(x):\n    return {value}\n")
-
-    def use(self, prefix=(), **env):
-        return run(*prefix, *self.command, env=self.env | env).stdout.strip()
-
-    def archives(self):
-        return list(self.folder.rglob("*.zip"))
-
-
 @pytest.fixture
-def install(tmp_path):
-    return Install(tmp_path)
+def use(tmp_path):
+    (tmp_path / "tiny").mkdir()
+    (tmp_path / "tiny/__init__.py").touch()
+    (tmp_path / "tiny/entry.py").write_text(ENTRY)
+    (tmp_path / "tiny/inner.py").write_text(INNER.format(2))
+
+    def outcome(**env):
+        env = {"NUMBA_CACHE_DIR": None} | env
+        output = run(sys.executable, "-Bc", PROGRAM, cwd=tmp_path, env=env).stdout
+        return "compiling the solver" in output, float(output.split()[-1]), "set NUMBA" in output
+
+    return outcome
 
 
-def test_jobs_that_start_together_compile_once(install, tmp_path):
-    first, second, go = (tmp_path / name for name in ("first", "second", "go"))
-    with started(*install.command, log=first, env=install.env | {"PAUSE": go}) as one:
-        wait_for(lambda: "paused" in first.read_text(), one)
-        with started(*install.command, log=second, env=install.env) as other:
-            with pytest.raises(Exception, match="timed out"):
-                other.wait(2)
-            go.touch()
-            assert one.wait() == other.wait() == 0
-    assert "compiled 42" in first.read_text() and second.read_text().startswith("loaded 42")
+def test_code_is_compiled_once_and_again_after_damage_or_an_edit_of_a_called_file(use, tmp_path):
+    assert [use(), use()] == [(True, 42, False), (False, 42, False)]
+    [stored] = tmp_path.rglob("*.nbc")
+    stored.write_bytes(stored.read_bytes()[:100])
+    assert use() == (True, 42, False) and stored.stat().st_size > 100
+    (tmp_path / "tiny/inner.py").write_text(INNER.format(3))
+    assert use() == (True, 63, False)
 
 
-def test_a_kill_during_compilation_leaves_nothing_in_the_way(install, tmp_path):
-    log = tmp_path / "log"
-    with started(*install.command, log=log, env=install.env | {"PAUSE": tmp_path / "x"}) as job:
-        wait_for(lambda: "paused" in log.read_text(), job)
-    assert install.archives() == []
-    assert install.use() == "compiled 42 False"
+def test_each_processor_type_has_its_own_code(tmp_path, monkeypatch):
+    own = jit._digest(tmp_path)
+    monkeypatch.setattr(jit.numba.config, "CPU_NAME", "generic")
+    assert jit._digest(tmp_path) != own
 
 
-def test_code_whose_source_was_edited_during_compilation_is_not_kept(install, tmp_path):
-    log, go = tmp_path / "log", tmp_path / "go"
-    with started(*install.command, log=log, env=install.env | {"PAUSE": go}) as job:
-        wait_for(lambda: "paused" in log.read_text(), job)
-        install.write_source("3 * x")
-        go.touch()
-        assert job.wait() == 0
-    assert install.archives() == []
+def test_with_nowhere_to_keep_it_the_code_still_runs_and_says_so(use, tmp_path):
+    blocked = tmp_path / "tiny/__pycache__"
+    blocked.write_text("a file, so no folder can be made in it")
+    assert use(HOME=blocked, XDG_CACHE_HOME=blocked) == (True, 42, True)
 
 
-def test_each_processor_type_and_each_source_has_its_own_code(install):
-    assert install.use() == "compiled 42 False"
-    assert install.use(NUMBA_CPU_NAME="generic") == "compiled 42 False"
-    assert install.use() == "loaded 42 True"
-    install.write_source("3 * x")
-    assert install.use() == "compiled 63 False" and len(install.archives()) == 3
+@pytest.mark.parametrize("level", [logging.WARNING, logging.INFO])
+def test_compiling_is_announced_once_on_stderr_or_in_a_log(level, capsys, caplog):
+    caplog.set_level(level, "poisson_eb")
+    announcer = jit._Announcer()
+    announcer.on_start(None)
+    announcer.on_start(None)
+    places = [capsys.readouterr().err.count("compiling"), caplog.text.count("compiling")]
+    assert places == ([0, 1] if level == logging.INFO else [1, 0])
 
 
-def test_a_damaged_archive_is_replaced(install):
-    install.use()
-    [archive] = install.archives()
-    good = archive.read_bytes()
-    at = good.index(b"code42") + 5
-    for damaged in (
-        b"",
-        good[: len(good) // 2],
-        good[:at] + bytes([good[at] ^ 1]) + good[at + 1 :],
-    ):
-        archive.write_bytes(damaged)
-        assert cache._read(archive) == b""
-    assert [install.use(), install.use()] == ["compiled 42 False", "loaded 42 True"]
+def test_without_numba_the_plain_solver_makes_every_fit_after_one_warning():
+    code = """
+import sys
+sys.modules["numba"] = None
+import poisson_eb as eb
+from poisson_eb.solver.fit import optimality_gap
 
-
-def test_a_read_only_install_is_read_and_else_the_users_cache_is_filled(install):
-    install.use()
-    with read_only(install.folder) as prefix:
-        assert install.use(prefix) == "loaded 42 True" and not install.user_cache.exists()
-        assert install.use(prefix, NUMBA_CPU_NAME="generic") == "compiled 42 False"
-        assert install.use(prefix, NUMBA_CPU_NAME="generic") == "loaded 42 True"
-
-
-def test_with_nowhere_to_keep_it_the_solver_still_runs_and_says_so(install):
-    install.user_cache.write_text("a file, so no folder can be made in it")
-    output = install.use(NUMBA_CACHE_DIR=install.user_cache / "numba")
-    assert "set NUMBA_CACHE_DIR" in output and output.endswith("compiled 42 False")
+fit = eb.fit_prior([2, 3, 4])
+assert (fit.solver, fit.converged, fit.prior.atoms.round(4).tolist()) == ("plain", True, [3])
+assert eb.fit_prior([2, 20], exposure=[1, 10]).prior.atoms.round(4).tolist() == [2]
+fits = eb.fit_priors([[2, 3, 4], [0, 0, 9]], upper=8)
+assert fits.posterior_mean([9]).round(4).tolist() == [[3], [8]] and fits.upper == 8
+assert 0.2130 < optimality_gap(eb.Prior([0.5], [1]), [1], "npmle") < 0.24  # 2 exp(-1/2) - 1
+"""
+    assert run(sys.executable, "-c", code).stdout.count("compiled solver is not available") == 1

@@ -12,11 +12,10 @@ from numpy.polynomial import Polynomial
 from scipy.interpolate import BPoly
 
 import poisson_eb as eb
-from poisson_eb.solver import compiled
 from poisson_eb.solver.fit import optimality_gap
-from poisson_eb.solver.newton import certificate
+from poisson_eb.solver.newton import certificate, driver, workspace
 from poisson_eb.solver.newton.certificate import RADIUS, SIXTH_DERIVATIVE, Node
-from poisson_eb.solver.newton.state import lengths_for
+from poisson_eb.solver.newton.workspace import lengths_for
 
 
 @numba.njit
@@ -34,7 +33,7 @@ def remainder(left, right, rows, upper=math.inf):
         exposure=[e for _, e in rows],
     )
     problem = SimpleNamespace(slope_at_upper=slope, highest=upper)
-    return certificate.remainder.py_func(problem, blocks, len(rows), left, right)
+    return certificate.remainder(problem, blocks, len(rows), left, right)
 
 
 def kernel_sum(rows, upper):
@@ -85,7 +84,7 @@ def test_the_remainder_bounds_the_sixth_derivative(rows, upper):
 def test_the_remainder_is_zero_out_of_every_rows_reach():
     blocks = SimpleNamespace(nearby=[0], low=[100.0], high=[400.0], exposure=[1.0])
     problem = SimpleNamespace(slope_at_upper=0.0)
-    errors = [certificate.remainder.py_func(problem, blocks, 1, s, s + 1) for s in (8, 9, 20, 21)]
+    errors = [certificate.remainder(problem, blocks, 1, s, s + 1) for s in (8, 9, 20, 21)]
     assert [error > 0 for error in errors] == [False, True, True, False]
 
 
@@ -117,10 +116,8 @@ def test_a_full_stack_proves_nothing(monkeypatch):
     counts = np.random.default_rng(2).negative_binomial(3, 0.35, 400)
     best = eb.fit_prior(counts).prior
     assert optimality_gap(best, counts, "npmle") <= 1e-9
-    monkeypatch.setattr(
-        compiled._state(), "lengths_for", lambda *n: lengths_for(*n)._replace(halvings=1)
-    )
-    monkeypatch.setattr(compiled, "_layout", compiled._layout.__wrapped__)
+    monkeypatch.setattr(workspace, "lengths_for", lambda *n: lengths_for(*n)._replace(halvings=1))
+    monkeypatch.setattr(driver, "_layout", driver._layout.__wrapped__)
     assert optimality_gap(best, counts, "npmle") == np.inf
     with pytest.warns(eb.ConvergenceWarning, match="gap of inf"):
         assert not eb.fit_prior(counts).converged

@@ -6,12 +6,11 @@ from scipy.optimize import nnls
 from scipy.stats import poisson
 
 import poisson_eb as eb
-from poisson_eb.solver import run
-from poisson_eb.solver.histogram import histogram_of
-from poisson_eb.solver.large import choice, iterate, panels, quadratic, table
-from poisson_eb.solver.large.certificate import Profile
-from poisson_eb.solver.large.rows import Rows
-from poisson_eb.solver.run import covering_start
+from poisson_eb.solver import dispatch, starts
+from poisson_eb.solver.large import iterate, panels, quadratic, table
+from poisson_eb.solver.large.certificate import Derivative
+from poisson_eb.solver.problem import Problem
+from poisson_eb.solver.rows import Rows, checked_upper, rows_of
 from tests.support import independent
 
 
@@ -40,19 +39,18 @@ def test_the_fit_is_optimal_and_that_of_the_compiled_solver(name, monkeypatch):
     counts, exposure = SAMPLES[name]
     fits = []
     for is_large in (True, False):
-        monkeypatch.setattr(choice, "is_large", lambda *_, answer=is_large: answer)
+        monkeypatch.setattr(dispatch, "_suits_large", lambda *_, answer=is_large: answer)
         fits.append(eb.fit_prior(counts, exposure=exposure))
     large, compiled = fits
-    assert large.prior != compiled.prior
+    assert (large.solver, compiled.solver) == ("large", "newton") and large.prior != compiled.prior
     assert independent.gap(large.prior, counts, exposure=exposure) - 1e-11 <= large.gap <= 1e-9
     assert large.log_likelihood == pytest.approx(compiled.log_likelihood, abs=1e-6)
     assert (large.prior.atoms[0] == 0) == (compiled.prior.atoms[0] == 0)
 
 
 def is_large(counts, exposure, frequencies=None, upper=None):
-    histogram, unit = histogram_of(counts, frequencies, exposure)
-    upper = upper and upper * unit
-    return choice.is_large(histogram, covering_start(histogram, upper)[0], upper)
+    rows = rows_of(counts, frequencies, exposure)
+    return dispatch.choose_solver(Problem(rows, upper=checked_upper(upper, rows.unit))) == "large"
 
 
 def test_a_sample_that_is_large_by_itself_passes_the_independent_check():
@@ -65,7 +63,7 @@ def test_a_sample_that_is_large_by_itself_passes_the_independent_check():
 def test_a_start_from_pooled_rows_saves_steps_and_ends_at_the_same_fit(monkeypatch):
     counts, exposure = spread(20_000, (-0.5, 0.5), lambda rng, n: rng.gamma(2, 1, n))
     pooled = eb.fit_prior(counts, exposure=exposure)
-    monkeypatch.setattr(run, "POOLED_PAIRS", 10**9)
+    monkeypatch.setattr(starts, "COMPILED_POOLED_ROWS", 10**9)
     direct = eb.fit_prior(counts, exposure=exposure)
     assert pooled.converged
     assert pooled.iterations < direct.iterations
@@ -73,20 +71,15 @@ def test_a_start_from_pooled_rows_saves_steps_and_ends_at_the_same_fit(monkeypat
 
 
 def test_pools_take_a_large_fit_from_the_large_solver_unless_rows_reach_many_atoms(monkeypatch):
-    sizes, solve = [], iterate.solve
-
-    def spy(histogram, *rest):
-        sizes.append(histogram.shape[1])
-        return solve(histogram, *rest)
-
-    monkeypatch.setattr(iterate, "solve", spy)
     counts, exposure = spread(8000, (-3, 3), lambda rng, n: rng.gamma(2, 1, n))
-    assert is_large(counts, exposure)
+    with monkeypatch.context() as unpooled:
+        unpooled.setattr(starts, "COMPILED_POOLED_ROWS", 10**9)
+        assert is_large(counts, exposure)
     pooled = eb.fit_prior(counts, exposure=exposure)
-    assert pooled.converged and sizes == []
-    monkeypatch.setattr(choice, "POOLED_REACH", 12)
+    assert pooled.converged and pooled.solver == "newton"
+    monkeypatch.setattr(dispatch, "POOLED_REACH", 12)
     large = eb.fit_prior(counts, exposure=exposure)
-    assert sizes == [8000]
+    assert large.solver == "large"
     assert large.log_likelihood == pytest.approx(pooled.log_likelihood, abs=8000 * 1e-9)
 
 
@@ -100,10 +93,10 @@ def test_small_samples_binding_bounds_and_tiny_shares_stay_with_the_compiled_sol
 
 @pytest.mark.parametrize("steps", [0, 2, 5])
 def test_the_gap_of_an_unfinished_fit_is_a_close_upper_bound(steps):
-    histogram, _ = histogram_of(SAMPLES["many zeros"][0], None, SAMPLES["many zeros"][1])
-    prior, gap, *_ = iterate.solve(histogram, covering_start(histogram, None)[0], 1e-9, steps)
-    count, exposure, frequency = histogram
-    true = independent.gap(eb.Prior(*prior), count, frequencies=frequency, exposure=exposure)
+    rows = rows_of(SAMPLES["many zeros"][0], None, SAMPLES["many zeros"][1])
+    atoms, weights, _, gap, *_ = iterate.solve(Problem(rows), 1e-9, None, steps)
+    options = {"frequencies": rows.frequencies, "exposure": rows.exposure}
+    true = independent.gap(eb.Prior(atoms, weights), rows.counts, **options)
     assert 1e-9 < true <= gap <= 1.06 * true
 
 
@@ -111,17 +104,17 @@ def test_the_gap_of_an_unfinished_fit_is_a_close_upper_bound(steps):
 def test_the_table_gives_the_exact_mixture_and_derivative(kept, monkeypatch):
     monkeypatch.setattr(table, "MAX_KEPT", kept)
     count, exposure = np.array([0.0, 1, 3, 40, 45, 200]), np.array([1, 0.01, 0.3, 1, 1, 0.9])
-    rows = Rows(count, exposure, np.full(6, 1 / 6))
+    rows = Rows(count, count, exposure, np.full(6, 1 / 6))
     roots, weights = np.array([0.5, 6.5, 14.0]), np.array([1 - 2e-9, 1e-9, 1e-9])
 
     def kernels(roots):
         return poisson.pmf(count, exposure * roots[:, None] ** 2) / poisson.pmf(count, count)
 
-    kernel_table, exact = table.Table(rows), weights @ kernels(roots)
+    kernel_table, exact = table.KernelTable(rows), weights @ kernels(roots)
     np.testing.assert_allclose(kernel_table.mixture(roots, weights), exact, rtol=1e-11)
     points = np.linspace(0, kernel_table.highest, 500)
-    expected = kernels(points) @ (rows.share / exact)
-    found = Profile(kernel_table, exact).at(points)[0]
+    expected = kernels(points) @ (rows.frequencies / exact)
+    found = Derivative(kernel_table, exact).at(points)[0]
     np.testing.assert_allclose(found, expected, atol=1e-12 * expected.max())
 
 

@@ -12,7 +12,9 @@ from support.hard_samples import draw_sample
 import poisson_eb as eb
 from poisson_eb.model.likelihoods import ORDER
 from poisson_eb.solver.plain import certificate, iterate
+from poisson_eb.solver.plain.objective import Objective
 from poisson_eb.solver.plain.quadratic import minimise
+from poisson_eb.solver.problem import Problem, Solution
 from poisson_eb.solver.rows import rows_of
 
 #: Arguments of `rows_of` that between them reach every kernel.
@@ -51,7 +53,7 @@ def test_an_atom_can_leave_the_end_of_the_range():
 @each_shape
 def test_kernels_match_scipy_and_their_own_derivatives(kind, shape):
     rows, means, step = rows_of(**KINDS[kind]), np.geomspace(0.01, 80, 25)[:, None], 1e-4
-    for kernel, part in rows.problem(shape).blocks:
+    for kernel, part in Objective(Problem(rows, shape)).blocks:
         logs, first, second = kernel.derivatives(means)
         ends, expected = (rows.counts[part], rows.at_most[part]), means * rows.exposure[part]
         wanted = independent.log_recorded(*ends, expected, shape, rows.truncated_below)
@@ -67,7 +69,7 @@ def test_kernels_match_scipy_and_their_own_derivatives(kind, shape):
 def test_the_majorant_bounds_the_sixth_derivative(kind, shape):
     step = 0.02
     means = np.exp(np.arange(-5, 6, step))[:, None]
-    for kernel, _ in rows_of(**KINDS[kind]).problem(shape).blocks:
+    for kernel, _ in Objective(Problem(rows_of(**KINDS[kind]), shape)).blocks:
         # A sixth difference is the sixth derivative somewhere among its points.
         differences = np.diff(np.exp(kernel.logs(means)), ORDER, axis=0)
         log_size, radius = kernel.majorant(means[:-ORDER], means[ORDER:], 1.0)
@@ -88,15 +90,15 @@ def test_the_proof_bounds_the_gap_of_a_poor_prior_closely(kind, shape):
         else eb.Prior(means, weights, **seen)
     )
     true_gap, _ = independent.likelihood_check(prior, **options)
-    proof = certificate.prove(rows.problem(shape).mixture(means, weights), 1e-9)
+    proof = certificate.prove(Objective(Problem(rows, shape)).at(means, weights), 1e-9)
     assert 0.01 < true_gap <= proof.gap + 1e-12 <= 1.11 * true_gap
 
 
 def test_the_proof_finds_what_the_search_misses(monkeypatch):
     counts = [0, 0, 1, 5, 6, 20, 22, 60]
     monkeypatch.setattr(iterate, "peaks", lambda mixture: np.empty(0))
-    start = iterate.Solution(np.array([14.0]), np.ones(1), 0.0, math.inf, 0)
-    solution = iterate.solve(rows_of(counts).problem(), 1e-9, start)
+    start = Solution(np.array([14.0]), np.ones(1), 0.0, math.inf, 0)
+    solution = iterate.solve(Problem(rows_of(counts)), 1e-9, start)
     assert solution.log_likelihood == pytest.approx(eb.fit_prior(counts).log_likelihood, abs=1e-8)
 
 
@@ -141,18 +143,18 @@ def unequal_rows():
 @pytest.mark.parametrize("shape", [100.0, math.inf])
 def test_the_table_gives_the_profile_that_the_kernels_give(shape):
     counts, exposure = unequal_rows()
-    problem = rows_of(counts, exposure=exposure).problem(shape)
-    mixture = problem.mixture(problem.core[::2], np.ones(len(problem.core[::2])))
-    means, profile = mixture.survey
+    problem = Objective(Problem(rows_of(counts, exposure=exposure), shape))
+    mixture = problem.at(problem.inner_grid[::2], np.ones(len(problem.inner_grid[::2])))
+    means, profile = mixture.on_grid
     assert problem.table is not None and np.all(np.diff(means) >= 0)
-    np.testing.assert_allclose(profile, mixture.profile(means), rtol=1e-10, atol=1e-12)
+    np.testing.assert_allclose(profile, mixture.derivatives(means), rtol=1e-10, atol=1e-12)
 
 
 @pytest.mark.parametrize("method", ["npmle", "smooth"])
 def test_a_problem_too_large_for_a_table_has_the_same_fit(method, monkeypatch):
     counts, exposure = unequal_rows()
     tabulated = eb.fit_prior(counts, method, exposure=exposure, solver="plain")
-    monkeypatch.setattr("poisson_eb.solver.plain.problem._MOST_TABULATED", 0)
+    monkeypatch.setattr("poisson_eb.solver.plain.objective._MOST_TABULATED", 0)
     large = eb.fit_prior(counts, method, exposure=exposure, solver="plain")
     first, second = (f.prior.posterior_mean(counts, exposure=exposure) for f in (tabulated, large))
     assert large.converged and first == pytest.approx(second, rel=1e-5)

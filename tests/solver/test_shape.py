@@ -8,6 +8,7 @@ from scipy import stats
 
 from poisson_eb import fit_prior
 from poisson_eb.solver.plain.iterate import solve
+from poisson_eb.solver.problem import Problem
 from poisson_eb.solver.rows import rows_of
 
 
@@ -18,7 +19,7 @@ def test_the_shape_has_the_best_penalised_likelihood(shape):
     rows = rows_of(counts)
 
     def score(each):
-        return solve(rows.problem(each), 1e-7).log_likelihood - 3 * math.log(3 + each)
+        return solve(Problem(rows, each), 1e-7).log_likelihood - 3 * math.log(3 + each)
 
     assert fit_prior(counts, "smooth").prior.shape == max(2 ** np.arange(-3, 8, 0.5), key=score)
 

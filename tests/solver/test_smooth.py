@@ -7,11 +7,12 @@ from support.hard_samples import draw_sample
 from support.independent import likelihood_check
 
 import poisson_eb as eb
-from poisson_eb.solver import plain_fit
-from poisson_eb.solver.coarse import coarsened
+from poisson_eb.solver import fit as fitting
 from poisson_eb.solver.plain.iterate import solve
+from poisson_eb.solver.problem import Problem
 from poisson_eb.solver.rows import rows_of
 from poisson_eb.solver.smooth import ShapePath
+from poisson_eb.solver.starts import coarsened
 
 HARD = {
     "one observation": [7],
@@ -93,7 +94,7 @@ def test_the_search_on_pooled_rows_comes_close_to_the_optimum():
     counts, exposure = counties(2500)
     rows = rows_of(counts, exposure=exposure)
     assert len(coarsened(rows, 8.0).counts) < len(counts) / 2
-    lost = solve(rows.problem(8.0), 1e-9).log_likelihood - ShapePath(rows)(8.0).log_likelihood
+    lost = solve(Problem(rows, 8.0), 1e-9).log_likelihood - ShapePath(rows)(8.0).log_likelihood
     assert -1e-6 < lost < 0.2
     certified(counts, exposure=exposure)
 
@@ -101,8 +102,10 @@ def test_the_search_on_pooled_rows_comes_close_to_the_optimum():
 def test_a_batch_equals_single_fits_and_fits_equal_histograms_once(monkeypatch):
     samples, made = [[0, 1, 9, 9], [2, 3, 4, 30], [9, 0, 9, 1]], []
     singles = [eb.fit_prior(sample, "smooth") for sample in samples]
-    fit_smooth = plain_fit.fit_smooth
-    monkeypatch.setattr(plain_fit, "fit_smooth", lambda *a: made.append(1) or fit_smooth(*a))
+    fit_smooth = fitting.fit_smooth
+    monkeypatch.setattr(
+        fitting, "fit_smooth", lambda *a, **k: made.append(1) or fit_smooth(*a, **k)
+    )
     fits = eb.fit_priors(samples, "smooth", threads=2)
     assert list(fits) == singles and len(made) == 2
     assert fits.log_likelihood.tolist() == [fit.log_likelihood for fit in singles]

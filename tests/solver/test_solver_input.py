@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import poisson_eb as eb
-from poisson_eb.solver import compiled, histogram
-from poisson_eb.solver.histogram import histogram_of
+from poisson_eb.solver.newton import driver
+from poisson_eb.solver.rows import MAX_DISTINCT_COUNTS, rows_of
 
 COUNTS = [0, 0, 1, 3, 9, 9, 20]
 
@@ -63,7 +63,7 @@ def test_frequencies_may_be_unsorted_repeated_or_zero():
         ([[1, 2], [3]], {}, "different lengths"),
         ([10**11 + 1], {}, "above the limit"),
         ([10**400], {}, "too large"),
-        (np.arange(histogram.MAX_DISTINCT_COUNTS + 1), {}, "distinct counts"),
+        (np.arange(MAX_DISTINCT_COUNTS + 1), {}, "distinct counts"),
         ([1], {"method": "kl"}, "hellinger, npmle, chi2"),
         ([1], {"solver": "em"}, "unknown solver"),
         ([1], {"tol": 0}, "tol must be a positive"),
@@ -108,7 +108,7 @@ def test_posterior_means_need_a_row_for_each_fit():
 
 
 def test_a_table_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(compiled, "MAX_ROOM", 20_000)
+    monkeypatch.setattr(driver, "MAX_CAPACITY", 20_000)
     exposure = np.logspace(0, 6, 400)
     with pytest.raises(ValueError, match="kernel values, more than the limit"):
         eb.fit_prior(np.round(exposure * np.resize(np.arange(1, 98), 400)), exposure=exposure)
@@ -118,6 +118,6 @@ def test_a_table_past_the_limit_is_refused(monkeypatch):
 def test_pairs_are_sorted_by_octave_then_rate_then_exposure(size):
     rng = np.random.default_rng(size)
     counts, exposure = rng.integers(0, 7, size), rng.choice([1e-14, 0.5, 2, 2.5, 3, 4], size)
-    (y, e, times), _ = histogram_of(counts, exposure=exposure)
+    y, _, e, times = rows_of(counts, exposure=exposure)[:4]
     keys = list(zip(np.floor(-np.log2(e)), y / e, e, strict=True))
     assert keys == sorted(set(keys)) and times.sum() == size

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from poisson_eb.solver.threads import CHUNK_COUNTS, map_chunks
+from poisson_eb.solver.newton.driver import CHUNK_COUNTS, map_chunks
 
 
 @pytest.mark.parametrize("threads", [1, 2, 7])

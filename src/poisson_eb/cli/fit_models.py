@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -11,14 +10,11 @@ from poisson_eb.cli.terminal import ProgressBar, warn
 from poisson_eb.io.counts.sample import Group, Sample
 from poisson_eb.io.saved_models import Model, load_models
 from poisson_eb.io.table import quoted
+from poisson_eb.solver.dispatch import SMALL_WORK, work_of
 from poisson_eb.solver.progress import reported_to
-from poisson_eb.solver.result import ConvergenceWarning, Fit
 
 #: A group with fewer observations has nothing to borrow strength from, and is not fitted.
 MIN_GROUP = 3
-
-#: With this much work, the plain solver takes about as long as loading the compiled one.
-_MOST_PLAIN_WORK = 200_000
 
 
 def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
@@ -36,7 +32,7 @@ def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
             f"every group is too small, with fewer than {MIN_GROUP} observations: "
             "give --by a column with fewer values, or leave it out"
         )
-    is_small = _plain_work(groups.values()) <= _MOST_PLAIN_WORK
+    work = sum(work_of(group.counts) for group in groups.values())
     models, notes = {}, []
     with ProgressBar("Fitting") as bar, reported_to(partial(_show_step, bar)):
         for name, group in groups.items():
@@ -44,11 +40,11 @@ def fit_models(sample: Sample, request: Request) -> dict[Group, Model]:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", RuntimeWarning)
                 try:
-                    models[name] = _model(group, method, request, is_small)
+                    models[name] = _model(group, method, request, work)
                 except ValueError as error:
                     raise ValueError(f"{where}{error}") from None
             notes += [f"{where}{warning.message}" for warning in caught]
-            if not is_small:
+            if work > SMALL_WORK:
                 bar.advance(len(models) / len(groups))
     warn(dict.fromkeys(notes))
     return models
@@ -58,37 +54,20 @@ def _show_step(bar: ProgressBar, step: int, gap: float) -> None:
     bar.describe(f"step {step}" + (f", gap {gap:.0e}" if math.isfinite(gap) else ""))
 
 
-def _plain_work(groups: Iterable[Sample]) -> float:
-    """Roughly what the plain solver would have to do, from the sizes of the groups alone.
-
-    A fit has a fixed cost, a table of rows times atoms, and a quadratic programme in the atoms.
-    Atoms are at least a kernel's width apart, so there are about √(largest count) at most.
-    """
-    work = 0.0
-    for group in groups:
-        rows = len(group.counts)
-        atoms = min(rows, 1 + group.counts.max(initial=0) ** 0.5)
-        work += 3000 + atoms * (rows + 10 * atoms)
-    return work
-
-
-def _model(sample: Sample, method: str, request: Request, is_small: bool) -> Model:
-    from poisson_eb.solver.fit import fit_prior
+def _model(sample: Sample, method: str, request: Request, work: float) -> Model:
+    from poisson_eb.solver.fit import fit_sample
 
     fitting = partial(
-        fit_prior,
+        fit_sample,
         sample.counts,
         frequencies=sample.frequencies,
         exposure=sample.exposure,
         at_most=sample.at_most,
         truncated_below=request.wanted.truncated_below,
+        work=work,
     )
     upper = None if request.upper is None else request.upper / request.report.scale
-    has_choice = (
-        method != "smooth" and sample.at_most is None and not request.wanted.truncated_below
-    )
-    own = partial(fitting, method, upper=upper)
-    fit = _without_compiling(own) if is_small and has_choice else own()
+    fit = fitting(method, upper=upper)
     if method == "smooth" or request.report.plug_in:
         return Model(fit)
     try:
@@ -96,13 +75,6 @@ def _model(sample: Sample, method: str, request: Request, is_small: bool) -> Mod
     except ValueError as error:  # the estimates are sound, and exact intervals remain
         warnings.warn(f"no smooth prior was fitted: {error}", RuntimeWarning, stacklevel=1)
         return Model(fit)
-
-
-def _without_compiling(fitting: Callable[..., Fit]) -> Fit:
-    """The plain solver's fit, or the compiled one's if that misses its tolerance."""
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        fit = fitting(solver="plain")
-    return fit if fit.converged else fitting()
 
 
 def saved_models(path: Path, request: Request) -> dict[Group, Model]:

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.likelihoods import log_seen
-from poisson_eb.solver.plain.iterate import Solution
+from poisson_eb.solver.plain.objective import Objective
+from poisson_eb.solver.problem import Problem, Solution
 from poisson_eb.solver.rows import Rows
 
 _CELLS = 2**16
@@ -21,16 +22,16 @@ def open_from(rows: Rows) -> float | None:
     return float(max(rows.counts[is_open].min(), rows.at_most[~is_open].max(initial=-1) + 1))
 
 
-def is_unanchored(rows: Rows, solution: Solution, shape: float) -> NDArray[np.bool_]:
+def is_unanchored(problem: Problem, solution: Solution) -> NDArray[np.bool_]:
     """For each mean, whether it accounts for less than half an exact count of the sample."""
-    exact = rows.exact
+    rows, exact = problem.rows, problem.rows.exact
     if exact == len(rows.counts):
         return np.zeros(len(solution.means), bool)
-    mixture = rows.problem(shape).mixture(solution.means, solution.weights)
+    current = Objective(problem).at(solution.means, solution.weights)
     accounted = np.zeros(len(solution.means))
-    for kernel, part, points in mixture.problem.tiles(len(accounted)):
+    for kernel, part, points in current.objective.chunks(len(accounted)):
         if part.start < exact:
-            ratios = mixture.ratios(kernel.logs(solution.means[points, None]), part)
+            ratios = current.ratios(kernel.logs(solution.means[points, None]), part)
             accounted[points] += ratios @ rows.frequencies[part]
     return accounted * solution.weights < min(rows.frequencies.min(), 1.0) / 2
 

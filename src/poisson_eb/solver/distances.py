@@ -1,25 +1,24 @@
-"""The three distances of Section 2.1, told apart by one exponent.
+"""The distances of the paper's Section 2.1, which differ only in one exponent γ.
 
-With p the share of the sample at a count and f the mixture's probability there, each loss has
-derivative -(p / f) ** exponent in f, up to a constant factor.
+Let p be the share of the sample at a count, and f the mixture's probability there. Each distance
+has the derivative -(p / f) ** γ in f, up to a constant factor. The solvers take any positive γ, so
+another distance of this family (Cressie and Read's) needs only an entry in `EXPONENTS`.
 """
+
+import math
 
 EXPONENTS = {"hellinger": 0.5, "npmle": 1.0, "chi2": 2.0}
 
 
 def check_exponent(exponent: float) -> None:
-    """Refuse an exponent that the solvers have no formula for.
-
-    They take a square root, the ratio itself or its square, and would prove a false gap for any
-    other power. So a new entry in EXPONENTS is not enough: a new distance needs a case wherever
-    `newton` and `descent` compare the exponent, and then here.
-    """
-    if exponent not in (0.5, 1.0, 2.0):
-        raise ValueError(f"the solvers implement the exponents 1/2, 1 and 2, not {exponent}")
+    """Refuse an exponent for which the gap would prove nothing, as the loss is not convex."""
+    if not 0 < exponent < math.inf:
+        raise ValueError(f"the exponent of a distance must be positive and finite, not {exponent}")
 
 
 def exponent_of(method: object) -> float:
-    """The exponent of a distance, or a ValueError that lists the distances."""
+    """Return the exponent of a distance, or raise a ValueError that lists the distances."""
     if not isinstance(method, str) or method not in EXPONENTS:
         raise ValueError(f"unknown method {method!r}: choose one of {', '.join(EXPONENTS)}")
+    check_exponent(EXPONENTS[method])
     return EXPONENTS[method]

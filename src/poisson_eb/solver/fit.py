@@ -1,30 +1,27 @@
 """The minimum-distance estimators of Section 2.1: `fit_prior` and `fit_priors`."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
+import math
 import numbers
 import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from poisson_eb.model.inputs import Floats, Integers, as_counts, as_positive, as_threshold
+from poisson_eb.model.inputs import Integers, as_counts, as_positive, as_threshold
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver import warm_up
-from poisson_eb.solver.compiled import Solved
+from poisson_eb.solver.assembly import assemble
+from poisson_eb.solver.dispatch import gap_of, solve
 from poisson_eb.solver.distances import EXPONENTS, exponent_of
-from poisson_eb.solver.histogram import (
-    checked_upper,
-    histogram_of,
-    in_callers_unit,
-    tally_counts,
-    tally_samples,
-    whole,
-    without_repeats,
-)
+from poisson_eb.solver.newton.driver import solve_samples
+from poisson_eb.solver.problem import Problem
 from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
-from poisson_eb.solver.run import NO_START, covering_start, run
-from poisson_eb.solver.threads import map_chunks
+from poisson_eb.solver.rows import Rows, checked_upper, rows_of
+from poisson_eb.solver.smooth import fit_smooth
 
-SOLVERS = ("newton", "plain", "paper")
+SOLVERS = ("auto", "newton", "plain", "paper")
 
 
 def fit_prior(
@@ -35,7 +32,7 @@ def fit_prior(
     exposure: ArrayLike | None = None,
     upper: float | None = None,
     tol: float = 1e-9,
-    solver: str = "newton",
+    solver: str = "auto",
     at_most: ArrayLike | None = None,
     truncated_below: int = 0,
 ) -> Fit:
@@ -69,10 +66,11 @@ def fit_prior(
         Confines the prior to [0, upper]. Not for "smooth", whose Gammas have no upper end.
     tol : float
         The optimality gap to reach.
-    solver : {"newton", "plain", "paper"}
-        "newton" is compiled. "plain" is the same method in NumPy, and is always used for "smooth"
-        and for incomplete counts. "paper" is Algorithm 1 as printed. It takes no `exposure` or
-        `upper`, and seldom reaches `tol`.
+    solver : {"auto", "newton", "plain", "paper"}
+        "auto" follows [a fixed rule](solver.md#which-solver-runs). "newton" asks for the compiled
+        solver wherever it applies, and "plain" for the one in NumPy, which never waits for a
+        compiler. "paper" is Algorithm 1 as printed. It takes no `exposure` or `upper`, and seldom
+        reaches `tol`.
     at_most : array_like, optional
         For censored counts: count i lies between `counts[i]` and `at_most[i]`, which may be
         infinite. For "npmle" and "smooth". See `Fit.determines` before using the estimates.
@@ -114,57 +112,50 @@ def fit_prior(
     >>> eb.fit_prior([1, 2, 2, 3], truncated_below=1).prior.atoms.round(3)
     array([1.594])
     """
+    return fit_sample(
+        counts, method, frequencies, exposure, upper, tol, solver, at_most, truncated_below
+    )
+
+
+def fit_sample(
+    counts: ArrayLike,
+    method: str = "npmle",
+    frequencies: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    upper: float | None = None,
+    tol: float = 1e-9,
+    solver: str = "auto",
+    at_most: ArrayLike | None = None,
+    truncated_below: int = 0,
+    work: float | None = None,
+) -> Fit:
+    """Do the work of `fit_prior`, which has the same arguments but `work`.
+
+    A caller that fits a table, whole or in groups, gives the sum of `dispatch.work_of` over the
+    groups. A small table then does not wait for the compiled solver.
+    """
     tol = as_positive(tol, "tol")
     threshold = 0 if truncated_below == 0 else as_threshold(truncated_below)
     is_incomplete = at_most is not None or threshold > 0
     _check_choices(method, solver, exposure is not None, upper is not None, is_incomplete)
-    if is_incomplete or method == "smooth" or solver == "plain":
-        from poisson_eb.solver.plain_fit import plain_fit
-        from poisson_eb.solver.rows import rows_of
+    rows = rows_of(counts, frequencies, exposure, at_most, threshold)
+    fit = _fit_rows(rows, method, upper, tol, solver, work)
+    if not fit.converged:
+        message = f"the {method} fit stopped at a gap of {fit.gap:.2g}, above tol={tol:g}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return fit
 
-        rows = rows_of(counts, frequencies, exposure, at_most, threshold)
-        fit = plain_fit(rows, method, upper, tol, exposure is not None)
-        if not fit.converged:
-            _warn_of(method, fit.gap, tol)
-        return fit
 
-    exponent = EXPONENTS[method]
-    if frequencies is None and exposure is None and solver == "newton":  # the common case, uncopied
-        (histogram, bounds), unit = tally_counts(counts), 1.0
+def _fit_rows(
+    rows: Rows, method: str, upper: float | None, tol: float, solver: str, work: float | None
+) -> Fit:
+    if method == "smooth":
+        shape, solution = fit_smooth(rows, tol, work=work)
+        problem = Problem(rows, shape)
     else:
-        histogram, unit = histogram_of(counts, frequencies, exposure)
-        bounds = whole(histogram)
-    bound = checked_upper(upper, unit)
-
-    if solver == "paper":
-        from poisson_eb.solver.algorithm1 import algorithm1
-
-        shares = histogram[2] / histogram[2].sum()
-        prior, iterations = algorithm1(histogram[0].astype(np.int64), shares, exponent)
-        gap = _gap_of(prior, histogram, exponent, None)
-        log_likelihood = float(histogram[2] @ prior.log_pmf(histogram[0]))
-    else:
-        start = NO_START if exposure is None else covering_start(histogram, bound)
-        priors, summary = run(histogram, bounds, exponent, bound, tol, start)
-        atoms = priors[0] if exposure is None else in_callers_unit(priors[0], unit, upper)
-        prior = Prior._trusted(atoms, priors[1])
-        gap, iterations, log_likelihood, _ = summary[0].tolist()
-
-    if not gap <= tol:
-        _warn_of(method, gap, tol)
-    upper = None if upper is None else float(upper)
-    return Fit(
-        prior,
-        method,
-        gap,
-        gap <= tol,
-        int(iterations),
-        log_likelihood,
-        upper,
-        tol,
-        solver,
-        exposure is not None,
-    )
+        problem = Problem(rows, math.inf, exponent_of(method), checked_upper(upper, rows.unit))
+        solution = solve(problem, tol, None, solver, work)
+    return assemble(problem, solution, method, upper, tol)
 
 
 def _check_choices(
@@ -174,7 +165,7 @@ def _check_choices(
     if not isinstance(method, str) or (method not in EXPONENTS and method != "smooth"):
         raise ValueError(f"unknown method {method!r}: choose one of {', '.join(EXPONENTS)}, smooth")
     if solver not in SOLVERS:
-        raise ValueError(f"unknown solver {solver!r}: choose newton, plain or paper")
+        raise ValueError(f"unknown solver {solver!r}: choose auto, newton, plain or paper")
     if solver == "paper" and (has_exposure or has_upper):
         raise ValueError("solver='paper' takes neither exposure nor upper: Algorithm 1 has neither")
     if solver == "paper" and (is_incomplete or method == "smooth"):
@@ -197,11 +188,6 @@ def _check_choices(
         )
 
 
-def _warn_of(method: str, gap: float, tol: float) -> None:
-    message = f"the {method} fit stopped at a gap of {gap:.2g}, above tol={tol:g}"
-    warnings.warn(message, ConvergenceWarning, stacklevel=3)
-
-
 def fit_priors(
     samples: ArrayLike,
     method: str = "npmle",
@@ -213,8 +199,8 @@ def fit_priors(
     """Fit each row of `samples`.
 
     The three distances run in compiled code, with no Python between the fits. "smooth" runs in
-    NumPy on one thread. Rows with the same histogram are fitted once, within chunks of up to 2¹⁷
-    counts. Each fit equals that of `fit_prior` bit for bit, whatever the number of `threads`.
+    NumPy on one thread. Each fit equals that of `fit_prior` bit for bit, whatever the number of
+    `threads`.
 
     Parameters
     ----------
@@ -251,17 +237,15 @@ def fit_priors(
     >>> fits[1].prior == eb.fit_prior([0, 0, 9]).prior
     True
     """
-    _check_choices(method, "newton", False, upper is not None, False)
-    tol, upper = as_positive(tol, "tol"), checked_upper(upper, 1.0)
+    _check_choices(method, "auto", False, upper is not None, False)
+    tol, upper = as_positive(tol, "tol"), None if upper is None else checked_upper(upper, 1.0)
     if not isinstance(threads, numbers.Integral) or threads < 1:
         raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
     counts = as_counts(samples, "samples", ndim=2)
-    if method == "smooth":
-        from poisson_eb.solver.plain_fit import smooth_fits
-
-        fits = smooth_fits(counts, tol)
+    if method != "smooth" and warm_up():
+        fits = _fit_together(counts, method, upper, tol, threads)
     else:
-        fits = _compiled_fits(counts, method, upper, tol, threads)
+        fits = _fit_one_by_one(counts, method, upper, tol)
     if not fits.converged.all():
         missed = np.flatnonzero(~fits.converged)
         message = (
@@ -272,21 +256,31 @@ def fit_priors(
     return fits
 
 
-def _compiled_fits(
-    counts: Integers, method: str, upper: float | None, tol: float, threads: int
+def _fit_together(
+    samples: Integers, method: str, upper: float | None, tol: float, threads: int
 ) -> Fits:
-    def fit_chunk(rows: Integers) -> Solved:
-        histograms, bounds = tally_samples(rows)
-        bounds, places = without_repeats(histograms, bounds)
-        solved = run(histograms, bounds, EXPONENTS[method], upper, tol)
-        return solved if len(solved.summary) == len(rows) else solved.taken(places)
-
-    warm_up()
-    priors, summary = Solved.joined(map_chunks(fit_chunk, counts, threads))
+    """Fit all the samples in compiled code."""
+    priors, summary = solve_samples(samples, exponent_of(method), upper or math.inf, tol, threads)
     gap, iterations, log_likelihood, sizes = summary.T.copy()
     bounds = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
     rounds = iterations.astype(np.int64)
     return Fits(method, gap, gap <= tol, rounds, log_likelihood, upper, tol, priors, bounds)
+
+
+def _fit_one_by_one(samples: Integers, method: str, upper: float | None, tol: float) -> Fits:
+    """Fit the samples in a loop, each distinct histogram once."""
+    known: dict[bytes, Fit] = {}
+    fits = []
+    for rows in map(rows_of, samples):
+        key = rows.counts.tobytes() + rows.frequencies.tobytes()
+        if key not in known:
+            known[key] = _fit_rows(rows, method, upper, tol, "auto", None)
+        fits.append(known[key])
+    gap, converged, iterations, log_likelihood = (
+        np.array([getattr(fit, name) for fit in fits])
+        for name in ("gap", "converged", "iterations", "log_likelihood")
+    )
+    return Fits(method, gap, converged, iterations, log_likelihood, upper, tol, _made=tuple(fits))
 
 
 def optimality_gap(
@@ -297,14 +291,9 @@ def optimality_gap(
     frequencies: ArrayLike | None = None,
     upper: float | None = None,
 ) -> float:
-    """The gap of any prior, to six digits. Infinite if it makes some count all but impossible."""
-    upper = checked_upper(upper, 1.0)
-    if upper is not None and prior.atoms[-1] > upper:
+    """Return the gap of any prior. It is infinite if some count is all but impossible under it."""
+    bound = checked_upper(upper, 1.0)
+    if prior.atoms[-1] > bound:
         raise ValueError(f"the prior has an atom at {prior.atoms[-1]:g}, above upper={upper:g}")
-    return _gap_of(prior, histogram_of(counts, frequencies)[0], exponent_of(method), upper)
-
-
-def _gap_of(prior: Prior, histogram: Floats, exponent: float, upper: float | None) -> float:
-    start = np.array([prior.atoms, prior.weights])
-    solved = run(histogram, whole(histogram), exponent, upper, 1e-10, start, max_iterations=0)
-    return float(solved.summary[0, 0])
+    problem = Problem(rows_of(counts, frequencies), math.inf, exponent_of(method), bound)
+    return gap_of(problem, prior.atoms, prior.weights)

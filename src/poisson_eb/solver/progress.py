@@ -1,37 +1,38 @@
-"""Let a caller, such as the command, watch a long fit."""
+"""Let a caller, such as the command, show the progress of long fits."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-#: Takes the iteration and the gap last seen, which is infinite until there is one.
-Report = Callable[[int, float], None]
+#: Takes the number of the iteration and the latest estimate of the gap, which is at first infinite.
+Callback = Callable[[int, float], None]
 
 QUIET_SECONDS = 1.0
 SECONDS_BETWEEN = 0.25
 
-_listener: ContextVar[Report | None] = ContextVar("listener", default=None)
+_callback: ContextVar[Callback | None] = ContextVar("callback", default=None)
 
 
 @contextmanager
-def reported_to(show: Report) -> Iterator[None]:
-    """Have the long fits that this thread starts call `show`, in this thread."""
-    token = _listener.set(show)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
+def reported_to(show: Callback) -> Iterator[None]:
+    """Have this thread's fits call `show` a few times a second, once `QUIET_SECONDS` are past."""
+    due = time.monotonic() + QUIET_SECONDS
 
-
-def reporter() -> Report:
-    """What a fit that starts now may call as often as it likes."""
-    show, due = _listener.get(), time.monotonic() + QUIET_SECONDS
-
-    def report(iteration: int, gap: float) -> None:
+    def show_if_due(iteration: int, gap: float) -> None:
         nonlocal due
-        if show is not None and time.monotonic() >= due:
+        if time.monotonic() >= due:
             show(iteration, gap)
             due = time.monotonic() + SECONDS_BETWEEN
 
-    return report
+    token = _callback.set(show_if_due)
+    try:
+        yield
+    finally:
+        _callback.reset(token)
+
+
+def report(iteration: int, gap: float) -> None:
+    """Pass a solver's progress to the caller of `reported_to`, if there is one."""
+    if (callback := _callback.get()) is not None:
+        callback(iteration, gap)

@@ -1,5 +1,7 @@
 """What a fit returns."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,6 +14,7 @@ from poisson_eb.model.inputs import Floats, Integers, as_observations, as_whole
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.smooth_prior import SmoothPrior
 from poisson_eb.solver import warm_up
+from poisson_eb.solver.determined import is_anchored_enough
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -65,7 +68,7 @@ class Fit:
     tol : float
         The gap to reach, as given.
     solver : str
-        "newton", "plain" or "paper": the one that was used.
+        "newton", "large", "plain" or "paper": [the one that ran](solver.md#which-solver-runs).
     per_exposure : bool or None
         Whether θ is per unit of exposure. None for a saved fit that does not say.
     open_from : float or None
@@ -134,8 +137,6 @@ class Fit:
         >>> fit.determines(y, at_most)
         array([ True,  True, False, False])
         """
-        from poisson_eb.solver.determined import is_anchored_enough
-
         low, sizes, ends = as_observations(y, exposure, at_most)
         low, high, sizes = np.broadcast_arrays(low, low if ends is None else ends, sizes)
         result = np.ones(low.shape, bool) if self.open_from is None else high < self.open_from - 1
@@ -198,7 +199,7 @@ class Fits(Sequence[Fit]):
     # The compiled solver's priors: all atoms above all weights, and where each prior starts.
     _priors: Floats = field(default_factory=lambda: np.empty((2, 0)))
     _bounds: Integers = field(default_factory=lambda: np.zeros(1, np.int64))
-    _made: tuple[Fit, ...] = ()  # or the plain solver's fits
+    _made: tuple[Fit, ...] = ()  # or else the fits, if they were made one by one
 
     def __len__(self) -> int:
         return len(self.gap)
@@ -256,10 +257,10 @@ class Fits(Sequence[Fit]):
                 f"y must have one row, or one for each of the {len(self)} fits, "
                 f"but has shape {counts.shape}"
             )
-        if self._made:
+        if self._made or not warm_up():
             rows = np.broadcast_to(counts, (len(self), counts.shape[1]))
             return np.array(
-                [fit.prior.posterior_mean(row) for fit, row in zip(self._made, rows, strict=True)]
+                [fit.prior.posterior_mean(row) for fit, row in zip(self, rows, strict=True)]
             )
         means = np.empty((len(self), counts.shape[1]))
         warm_up().posterior_means(self._priors, self._bounds, np.ascontiguousarray(counts), means)

@@ -1,41 +1,133 @@
-"""The smooth fit: a search along the shape, and then one proved fit at the shape chosen."""
+"""The smooth fit: a search for the shape κ, and then one proved fit at the shape chosen.
+
+The likelihood rises with κ, so κ is where the log-likelihood less 3 log(3 + κ) peaks, below a cap.
+docs/intervals.md gives the reasons.
+"""
 
 import math
+from collections.abc import Callable
 
-from poisson_eb.solver.coarse import coarsened
-from poisson_eb.solver.plain.iterate import Solution, Watcher, approach, solve, unwatched
+import numpy as np
+
+from poisson_eb.solver.dispatch import solve
+from poisson_eb.solver.plain.iterate import approach
+from poisson_eb.solver.plain.objective import Objective
+from poisson_eb.solver.problem import Problem, Solution
 from poisson_eb.solver.rows import Rows
-from poisson_eb.solver.shape import choose_shape
+from poisson_eb.solver.starts import coarsened
+
+_PENALTY = 3.0
+#: Shapes are 2^(step / 2), so that rounding, as in another unit of exposure, does not move them.
+_LEAST_STEP, _FIRST_STEP, _MOST_STEP = -6, 2, 80
+#: More only fit the noise in large counts, and slowly.
+_MOST_COMPONENTS = 64
+
+#: A count is far if it is above this, and above this many medians.
+_FAR_COUNT, _FAR_MEDIANS = 50, 4
+#: Rates are alike if their logarithms differ by at most this.
+_ALIKE = 0.5
+#: The cap is this share of the events at rates like a far unit's, but not below the least cap.
+_CAP_SHARE, _LEAST_CAP = 0.1, 10
+
+
+def fit_smooth(
+    rows: Rows,
+    tol: float,
+    shape: float | None = None,
+    start: Solution | None = None,
+    prove: bool = True,
+    work: float | None = None,
+    near: float | None = None,
+) -> tuple[float, Solution]:
+    """Return the shape, which is chosen unless given, and the best mixture of Gammas with it.
+
+    Without `prove`, the mixture is only near the optimum. `work` is as in `choose_solver`. The
+    search for the shape begins `near` a guess, if there is one.
+    """
+    path = ShapePath(rows, start)
+    shape = shape or choose_shape(path, rows, near)
+    if not prove:
+        return shape, path(shape)
+    solution = solve(Problem(rows, shape), tol, path.nearest(shape), work=work)
+    searched = sum(fit.iterations for fit in path.fits.values())
+    return shape, solution._replace(iterations=searched + solution.iterations)
 
 
 class ShapePath:
     """Fits of the same rows at several shapes, each started from the nearest one before it."""
 
-    def __init__(self, rows: Rows, watch: Watcher = unwatched) -> None:
-        self.rows, self.watch = rows, watch
+    def __init__(self, rows: Rows, start: Solution | None = None) -> None:
+        self.rows, self.start = rows, start
         self.fits: dict[float, Solution] = {}
 
     def __call__(self, shape: float) -> Solution:
-        """The fit at a shape, which may be infinite. It is near the optimum, but not proved so."""
+        """Return the fit at a shape, which may be infinite. It is only near the optimum."""
         if shape not in self.fits:
-            coarse = coarsened(self.rows, shape)
-            fit = approach(coarse.problem(shape), self.nearest(shape), self.watch)
-            if coarse is not self.rows:
-                mixture = self.rows.problem(shape).mixture(fit.means, fit.weights)
-                fit = fit._replace(log_likelihood=mixture.log_likelihood)
+            pooled = coarsened(self.rows, shape)
+            fit = approach(Problem(pooled or self.rows, shape), self.nearest(shape))
+            if pooled is not None:
+                on_all_rows = Objective(Problem(self.rows, shape)).at(fit.means, fit.weights)
+                fit = fit._replace(log_likelihood=on_all_rows.log_likelihood)
             self.fits[shape] = fit
         return self.fits[shape]
 
     def nearest(self, shape: float) -> Solution | None:
-        """The fit so far whose shape is closest."""
+        """Return the fit so far whose shape is closest, or else the start."""
         distances = {abs(math.log(min(each, 1e30) / min(shape, 1e30))): each for each in self.fits}
-        return self.fits[distances[min(distances)]] if distances else None
+        return self.fits[distances[min(distances)]] if distances else self.start
 
 
-def fit_smooth(rows: Rows, tol: float, watch: Watcher) -> tuple[float, Solution]:
-    """The shape, and the best mixture of Gammas of that shape."""
-    path = ShapePath(rows, watch)
-    shape = choose_shape(path, rows)
-    solution = solve(rows.problem(shape), tol, path.nearest(shape), watch)
-    searched = sum(fit.iterations for fit in path.fits.values())
-    return shape, solution._replace(iterations=searched + solution.iterations)
+def penalty(shape: float) -> float:
+    """Return what the choice of a shape subtracts from the log-likelihood."""
+    return _PENALTY * math.log(_PENALTY + shape)
+
+
+def choose_shape(
+    fit_shape: Callable[[float], Solution], rows: Rows, near: float | None = None
+) -> float:
+    """Climb the penalised log-likelihood by factors of 2, and then of √2."""
+    cap = _cap(rows)
+
+    def score(step: int) -> float:
+        shape = _shape(step)
+        if shape > cap or not _LEAST_STEP <= step <= _MOST_STEP:
+            return -math.inf
+        fit = fit_shape(shape)
+        if step > _FIRST_STEP and len(fit.means) > _MOST_COMPONENTS:
+            return -math.inf
+        return fit.log_likelihood - penalty(shape)
+
+    first = _FIRST_STEP if near is None else round(2 * math.log2(min(near, cap)))
+    return _shape(_climb(score, _climb(score, min(max(first, _LEAST_STEP), _MOST_STEP), 2), 1))
+
+
+def _shape(step: int) -> float:
+    return math.pow(2, step / 2)
+
+
+def _climb(score: Callable[[int], float], start: int, stride: int) -> int:
+    """Return the first step above `start` at which the score peaks, or else the first below."""
+    step = start
+    for move in (stride, -stride):
+        while score(step) < score(step + move):
+            step += move
+        if step != start:
+            break
+    return step
+
+
+def _cap(rows: Rows) -> float:
+    """The largest shape that leaves a far unit nearly the interval of its own count.
+
+    Such a unit has a component to itself, which acts as κ more events at the unit's own rate.
+    Without a cap, many small counts that are alike would make κ large and that interval short.
+    """
+    median = np.quantile(rows.counts, 0.5, weights=rows.frequencies, method="inverted_cdf")
+    is_far = rows.counts > max(_FAR_COUNT, _FAR_MEDIANS * median)
+    if not is_far.any():
+        return math.inf
+    rates = rows.counts / rows.exposure
+    order = np.argsort(rates)
+    events_below = np.append(0, np.cumsum((rows.frequencies * rows.counts)[order]))
+    first, last = np.searchsorted(rates[order], np.outer(np.exp([-_ALIKE, _ALIKE]), rates[is_far]))
+    return max(_CAP_SHARE * float(np.min(events_below[last] - events_below[first])), _LEAST_CAP)

@@ -39,7 +39,7 @@ class MinimaxAscent:
     def run(self, start: int) -> tuple[Prior, float]:
         """Return the prior at which the ascent ends from this start, and its objective."""
         from poisson_eb.paper.studies.authors import entry
-        from poisson_eb.solver.compiler import load
+        from poisson_eb.solver.newton.jit import load
 
         atoms, kernel = (each.copy() for each in self._grid)
         weights = stream(self.seed, "minimax ascent", {}, start).random(GRID)

@@ -59,7 +59,7 @@ class Histograms:
         The true gaps take longer, so they are computed only on request.
         """
         from poisson_eb.paper.studies.authors import batch, entry, weights
-        from poisson_eb.solver.compiler import load
+        from poisson_eb.solver.newton.jit import load
 
         rules = np.full(self.shares.shape, np.nan)
         found = np.full(len(rules) if gaps else 0, np.nan)

@@ -14,10 +14,10 @@ from poisson_eb.model.joint_prior import JointPrior
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver.distances import exponent_of
 from poisson_eb.solver.fit import fit_prior
-from poisson_eb.solver.histogram import MIN_UPPER
 from poisson_eb.solver.joint.newton import solve, starting_points
 from poisson_eb.solver.joint.problem import JointIterate, JointProblem
 from poisson_eb.solver.result import ConvergenceWarning
+from poisson_eb.solver.rows import MIN_UPPER
 
 MAX_COLUMNS = 10
 MAX_COUNT = 10**9

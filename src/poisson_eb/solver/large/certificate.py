@@ -6,7 +6,7 @@ import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver.large.panels import DERIVATIVE, polynomials
-from poisson_eb.solver.large.table import Table
+from poisson_eb.solver.large.table import KernelTable
 
 #: Differences in D below this may be rounding errors, and are not chased.
 ROUNDING = 1e-12
@@ -19,10 +19,10 @@ _MIDDLES = (2 * np.arange(_CELLS) + 1) / _CELLS - 1
 _AT_MIDDLES = polynomials(_MIDDLES).T
 
 
-class Profile:
+class Derivative:
     """D for one mixture, between the lowest and the highest peak of a kernel."""
 
-    def __init__(self, table: Table, mixture: Floats) -> None:
+    def __init__(self, table: KernelTable, mixture: Floats) -> None:
         self._table, panels = table, table.panels
         self._center, self._radius = panels.center[panels.leaves], panels.radius[panels.leaves]
         self._series = [table.series(mixture)]
@@ -31,13 +31,13 @@ class Profile:
         self._grid = self._center[:, None] + self._radius[:, None] * _MIDDLES
 
     def at(self, roots: Floats) -> Floats:
-        """D, D' and D''."""
+        """Return D, D' and D'' at these values of s."""
         leaf, places = self._table.panels.locate(roots)
         parts = [slice(at, at + 4096) for at in range(0, max(len(roots), 1), 4096)]
         return np.hstack([self._on_leaves(leaf[part], places[part]) for part in parts])
 
     def peaks(self) -> Floats:
-        """Where D has a peak above 1: those that a grid shows, refined by Newton's method."""
+        """Return the peaks of D above 1 that a grid shows, refined by Newton's method."""
         low, high = self._table.lowest, self._table.highest
         is_inside = (low < self._grid) & (self._grid < high)
         ends = self.at(np.array([low, high]))[0]
@@ -50,12 +50,12 @@ class Profile:
             grid.take(top + 1, mode="clip"),
         )
         for _ in range(3):
-            _, slope, bend = self.at(roots)
-            roots = (roots - slope / np.where(bend < 0, bend, -np.inf)).clip(left, right)
+            _, slope, second = self.at(roots)
+            roots = (roots - slope / np.where(second < 0, second, -np.inf)).clip(left, right)
         return roots[self.at(roots)[0] > 1]
 
     def prove(self) -> tuple[float, float]:
-        """An upper bound on max D - 1, and the s of the highest D seen. By branch and bound.
+        """Return a bound on max D - 1, by branch and bound, and the s of the highest D seen.
 
         On a cell, D is at most its Taylor parabola plus a bound on the third-order term.
         """
@@ -69,11 +69,11 @@ class Profile:
         bound, height, summit, cells = 0.0, 1.0, low, 0
         while len(left):
             middle, half = (left + right) / 2, (right - left) / 2
-            value, slope, bend = self.at(middle)
+            value, slope, second = self.at(middle)
             if value.max() > height:
                 height, summit = float(value.max()), float(middle[value.argmax()])
-            move = np.minimum(half, np.abs(slope) / np.maximum(-bend, 1e-100))
-            on_cell = value + move * (np.abs(slope) + move * bend / 2) + third * half**3 / 6
+            move = np.minimum(half, np.abs(slope) / np.maximum(-second, 1e-100))
+            on_cell = value + move * (np.abs(slope) + move * second / 2) + third * half**3 / 6
             cells += len(left)
             is_open = on_cell > height + max(PRECISION * (height - 1), ROUNDING)
             is_open &= (left < middle) & (middle < right) & (cells < _MAX_CELLS)

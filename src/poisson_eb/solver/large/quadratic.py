@@ -13,7 +13,7 @@ _PIVOTING_ROUNDS = 12
 
 
 def minimise(hessian: Floats, gradient: Floats, start: Floats, ridge: float) -> Floats:
-    """The x ≥ 0 that minimises g·d + d·H d / 2, where d = x - start.
+    """Return the x ≥ 0 that minimises g·d + d·H d / 2, where d = x - start.
 
     H is the upper triangle of `hessian`, which is overwritten, with its diagonal raised by the
     share `ridge`.
@@ -22,28 +22,30 @@ def minimise(hessian: Floats, gradient: Floats, start: Floats, ridge: float) -> 
     hessian[np.diag_indices(size)] = hessian.diagonal() * (1 + ridge) + 1e-100
     factor = cho_factor(hessian, overwrite_a=True, check_finite=False)
     x = unbounded = start - cho_solve(factor, gradient, check_finite=False)
-    watched, columns, pushes = np.empty(0, np.intp), np.empty((size, 0)), np.empty(0)
+    watched, columns, multipliers = np.empty(0, np.intp), np.empty((size, 0)), np.empty(0)
     while len(negative := np.setdiff1d(np.flatnonzero(x < 0), watched)):
         units = np.zeros((size, len(negative)), order="F")
         units[negative, np.arange(len(negative))] = 1.0
         solved = solve_triangular(factor[0], units, trans="T", overwrite_b=True, check_finite=False)
         watched, columns = np.r_[watched, negative], np.hstack([columns, solved])
-        guess = np.r_[pushes > 0, np.ones(len(negative), bool)]
-        pushes = _multipliers(columns.T @ columns, unbounded[watched], guess)
-        x = unbounded + solve_triangular(factor[0], columns @ pushes, check_finite=False)
-        x[watched[pushes > 0]] = 0.0
+        guess = np.r_[multipliers > 0, np.ones(len(negative), bool)]
+        multipliers = _multipliers(columns.T @ columns, unbounded[watched], guess)
+        x = unbounded + solve_triangular(factor[0], columns @ multipliers, check_finite=False)
+        x[watched[multipliers > 0]] = 0.0
     return np.maximum(x, 0.0)
 
 
 def _multipliers(inverse: Floats, unbounded: Floats, is_held: Flags) -> Floats:
-    """By block pivoting, which is quick but can cycle; the active-set method then finishes."""
+    """Find the multipliers by block pivoting, or by the active-set method if that cycles."""
     for _ in range(_PIVOTING_ROUNDS):
-        (held,), pushes = is_held.nonzero(), np.zeros(len(unbounded))
+        (held,), multipliers = is_held.nonzero(), np.zeros(len(unbounded))
         if len(held):
-            pushes[held] = np.linalg.solve(inverse.take(held, 0).take(held, 1), -unbounded[held])
-        is_wrong = np.where(is_held, pushes, unbounded + inverse @ pushes) < 0
+            multipliers[held] = np.linalg.solve(
+                inverse.take(held, 0).take(held, 1), -unbounded[held]
+            )
+        is_wrong = np.where(is_held, multipliers, unbounded + inverse @ multipliers) < 0
         if not is_wrong.any():
-            return pushes
+            return multipliers
         is_held = is_held ^ is_wrong
-    pushes = np.maximum(pushes, 0.0)
-    return quadratic.minimise(inverse, unbounded + inverse @ pushes, pushes)
+    multipliers = np.maximum(multipliers, 0.0)
+    return quadratic.minimise(inverse, unbounded + inverse @ multipliers, multipliers)

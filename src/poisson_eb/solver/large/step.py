@@ -8,21 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from poisson_eb.model.inputs import Flags, Floats
-from poisson_eb.solver.large.certificate import Profile
+from poisson_eb.solver.large.certificate import Derivative
 from poisson_eb.solver.large.curvature import Curvature
-from poisson_eb.solver.large.pools import Pools
 from poisson_eb.solver.large.quadratic import minimise
-from poisson_eb.solver.large.table import Table
+from poisson_eb.solver.large.table import KernelTable
+from poisson_eb.solver.starts import Pools
 
 # These settings affect speed only. Distances are in √(θe).
-LARGEST_MOVE, TWIN_DISTANCE = 0.25, 1e-3
-_SLIDING_GAP = 0.25  # above it, too many atoms come and go for moving them to pay
-_RESTLESS, _NEIGHBOURS = 0.05, 5
+LARGEST_MOVE, MERGE_DISTANCE = 0.25, 1e-3
+_MOVING_GAP = 0.25  # above it, too many atoms come and go for moving them to pay
+#: An atom moves only if D has this share of its steepest slope there, or this many atoms away.
+_STEEP_SHARE, _NEIGHBOURS = 0.05, 5
 _STEEPEST_FALL = 0.05  # a rare row hardly shows in the loss, so no f may fall to less at once
 _ROUNDING = 1e-13  # of the loss
 
 
-class Mixture(NamedTuple):
+class RootMixture(NamedTuple):
     """Sorted atoms as s = √θ, their weights, which sum to 1, and f at each row."""
 
     roots: Floats
@@ -30,20 +31,25 @@ class Mixture(NamedTuple):
     values: Floats
 
 
-def mixture_of(table: Table, roots: Floats, weights: Floats) -> Mixture:
-    """The mixture of these atoms, less those of no weight."""
+def mixture_of(table: KernelTable, roots: Floats, weights: Floats) -> RootMixture:
+    """Evaluate the mixture of these atoms, without those of no weight."""
     roots, weights = roots[weights > 0], weights[weights > 0] / weights.sum()
-    return Mixture(roots, weights, table.mixture(roots, weights))
+    return RootMixture(roots, weights, table.mixture(roots, weights))
 
 
 def newton_step(
-    table: Table, pools: Pools, mixture: Mixture, profile: Profile, peaks: Floats, trust: float
-) -> tuple[Mixture, float]:
-    """A better mixture and the step's length. Atoms move by at most `trust` × LARGEST_MOVE."""
+    table: KernelTable,
+    pools: Pools,
+    mixture: RootMixture,
+    derivative: Derivative,
+    peaks: Floats,
+    trust: float,
+) -> tuple[RootMixture, float]:
+    """Return a better mixture and the step's length. Atoms move up to `trust` × LARGEST_MOVE."""
     roots = np.union1d(mixture.roots, peaks)
     weights = np.zeros(len(roots))
     weights[np.searchsorted(roots, mixture.roots)] = mixture.weights
-    curvature, local = Curvature(pools, mixture.values, roots, weights), profile.at(roots)
+    curvature, local = Curvature(pools, mixture.values, roots, weights), derivative.at(roots)
     reach = trust * LARGEST_MOVE * curvature.widths
     # Atoms that only wide rows see are all but alike, so H needs a ridge, which fades with the gap.
     ridge = max(0.1 * float(np.clip(local[0].max() - 1, 0.0, 1.0)) ** 1.5, 1e-11)
@@ -53,7 +59,7 @@ def newton_step(
     target[tried] = minimise(curvature.matrix(tried), 1 - local[0, tried], weights[tried], ridge)
     left, right = np.minimum(reach, roots - table.lowest), np.minimum(reach, table.highest - roots)
     moments = np.zeros(len(roots))
-    if local[0].max() - 1 < _SLIDING_GAP:
+    if local[0].max() - 1 < _MOVING_GAP:
         target, moments = _with_moves(curvature, local, weights, target, (left, right), ridge)
 
     slope = (1 - local[0]) @ (target - weights) - local[1] @ moments
@@ -62,12 +68,12 @@ def newton_step(
         blend = (1 - length) * weights + length * target
         trial = _moved(table, roots, blend, length * moments, curvature.widths)
         ratios = trial.values / mixture.values
-        spread = float(table.rows.share @ (ratios - 1) ** 2)
+        spread = float(table.rows.frequencies @ (ratios - 1) ** 2)
         if not ratios.min() > _STEEPEST_FALL:
             length *= 0.8 if length == 1 else 0.5
         elif length == 1 and 0 < -1.3 * slope < spread < _ROUNDING**0.5:
             length = -slope / spread  # pooling has understated the curvature along this step
-        elif -(table.rows.share @ np.log(ratios)) <= 1e-4 * length * slope + _ROUNDING:
+        elif -(table.rows.frequencies @ np.log(ratios)) <= 1e-4 * length * slope + _ROUNDING:
             return trial, length
         else:
             length /= 2
@@ -75,14 +81,14 @@ def newton_step(
 
 
 def _is_covered(roots: Floats, weights: Floats, local: Floats, reach: Floats) -> Flags:
-    """For each candidate, whether a neighbouring atom on the same peak of D can move there."""
-    value, slope, bend = local
+    """Return for each candidate whether a neighbouring atom on the same peak can move there."""
+    value, slope, second = local
     is_covered = np.zeros(len(roots), bool)
     for side in (-1, 1):
         atom = (np.arange(len(roots)) + side).clip(0, len(roots) - 1)
         distance = roots - roots[atom]
         is_same_peak = (value <= value[atom] + 2 * slope[atom] * distance + 1e-12) & (
-            bend[atom] < 0
+            second[atom] < 0
         )
         is_covered |= (weights[atom] > 0) & is_same_peak & (np.abs(distance) < reach[atom])
     return is_covered & (weights == 0)
@@ -96,11 +102,11 @@ def _with_moves(
     reach: tuple[Floats, Floats],
     ridge: float,
 ) -> tuple[Floats, Floats]:
-    """From the best weights in place, the best weights and moments (weight times move)."""
+    """Return the best weights and moments (weight times move), from the best with no moves."""
     left, right = reach
     value, slope = local[:2] - curvature.response(target - weights)
     can_move = (
-        (weights > 0) & (left + right > 0) & _is_restless(slope * (left + right) * (target > 0))
+        (weights > 0) & (left + right > 0) & _is_near_steep(slope * (left + right) * (target > 0))
     )
     owners = np.repeat(np.arange(len(target)), (target > 0) * (1 + can_move))
     (first,) = np.nonzero(owners[:-1] == owners[1:])
@@ -120,21 +126,21 @@ def _with_moves(
     return sums[:, 0], sums[:, 1]
 
 
-def _is_restless(rises: Floats) -> Flags:
-    """Whether D is steep at each point or at one near it. Holding the others still saves time."""
-    is_steep = np.abs(rises) >= _RESTLESS * np.abs(rises).max()
+def _is_near_steep(rises: Floats) -> Flags:
+    """Return whether D is steep at or near each point. Holding the others still saves time."""
+    is_steep = np.abs(rises) >= _STEEP_SHARE * np.abs(rises).max()
     return np.convolve(is_steep, np.ones(2 * _NEIGHBOURS + 1))[_NEIGHBOURS:-_NEIGHBOURS] > 0
 
 
 def _moved(
-    table: Table, roots: Floats, weights: Floats, moments: Floats, widths: Floats
-) -> Mixture:
-    """The mixture with these weights and moments, in which twins have become one atom."""
+    table: KernelTable, roots: Floats, weights: Floats, moments: Floats, widths: Floats
+) -> RootMixture:
+    """Return the mixture with these weights and moments, with close atoms merged."""
     (kept,) = np.nonzero(weights > 0)
     roots = roots[kept] + moments[kept] / weights[kept]
     order = np.argsort(roots)
     roots, weights, widths = roots[order], weights[kept[order]], widths[kept[order]]
-    is_apart = np.diff(roots) > TWIN_DISTANCE * np.minimum(widths[1:], widths[:-1])
+    is_apart = np.diff(roots) > MERGE_DISTANCE * np.minimum(widths[1:], widths[:-1])
     starts = np.flatnonzero(np.r_[True, is_apart])
     merged = np.add.reduceat(weights, starts)
     roots = np.add.reduceat(weights * roots, starts) / merged

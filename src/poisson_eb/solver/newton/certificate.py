@@ -11,7 +11,7 @@ from typing import NamedTuple
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined
 from poisson_eb.solver.newton.kernel import directional_derivative, fill_column
 from poisson_eb.solver.newton.moves import insert_atom
-from poisson_eb.solver.newton.state import Blocks, Problem, Rows, Stack, Workspace
+from poisson_eb.solver.newton.workspace import Blocks, Constants, RowVectors, Stack, Workspace
 
 #: The radius of Cauchy's estimate, at unit exposure, and its bound on |D⁽⁶⁾| / max D (step 2).
 RADIUS = math.sqrt(1.5)
@@ -27,7 +27,7 @@ class Node(NamedTuple):
     s: float
     value: float
     slope: float
-    bend: float
+    second: float
 
 
 class Accuracy(NamedTuple):
@@ -40,68 +40,72 @@ class Accuracy(NamedTuple):
 
 @inlined
 def level_above(height: float, accuracy: Accuracy) -> float:
-    """The bound to settle for once D is known to reach `height`."""
+    """Return the bound that is close enough, once D is known to reach `height`."""
     return height + max(accuracy.precision * (height - accuracy.unit), ROUNDING * height)
 
 
 @inlined
-def node_from(theta: float, value: float, slope: float, bend: float) -> Node:
+def node_from(theta: float, value: float, slope: float, second: float) -> Node:
     """Convert D, θ D' and θ² D'' to derivatives in s."""
     s, inverse = math.sqrt(theta), 1.0 / theta
-    return Node(s, value, 2.0 * slope * s * inverse, (2.0 * slope + 4.0 * bend) * inverse)
+    return Node(s, value, 2.0 * slope * s * inverse, (2.0 * slope + 4.0 * second) * inverse)
 
 
 @compiled
-def evaluate(rows: Rows, blocks: Blocks, nearby: int, theta: float, column: Vector) -> Node:
-    """D at θ, from the first `nearby` blocks of the list."""
-    value = slope = bend = 0.0
+def evaluate(rows: RowVectors, blocks: Blocks, nearby: int, theta: float, column: Vector) -> Node:
+    """Return D and its derivatives at θ, from the first `nearby` blocks of `blocks.nearby`."""
+    value = slope = second = 0.0
     for index in range(nearby):
         b = blocks.nearby[index]
         if blocks.low[b] <= theta <= blocks.high[b]:
             fill_column(rows, blocks, b, theta, column)
             part = directional_derivative(rows, blocks.start[b], blocks.start[b + 1], theta, column)
-            value, slope, bend = value + part[0], slope + part[1], bend + part[2]
-    return node_from(theta, value, slope, bend)
+            value, slope, second = value + part[0], slope + part[1], second + part[2]
+    return node_from(theta, value, slope, second)
 
 
 @inlined
-def remainder(problem: Problem, blocks: Blocks, nearby: int, left: float, right: float) -> float:
-    """ε, the error's Bernstein coefficient over max D (step 3); zero if no row is in reach."""
+def remainder(fixed: Constants, blocks: Blocks, nearby: int, left: float, right: float) -> float:
+    """Return ε of step 3, the interpolation error over max D. It is 0 if no row is in reach."""
     exposure = 0.0
     for index in range(nearby):
         b = blocks.nearby[index]
         if blocks.low[b] <= right * right and left * left <= blocks.high[b]:
             exposure = max(exposure, blocks.exposure[b])
     width_squared = (right - left) ** 2
-    if problem.slope_at_upper == 0.0 or exposure == 0.0:
+    if fixed.slope_at_upper == 0.0 or exposure == 0.0:
         return SIXTH_DERIVATIVE / (720 * 20) * (width_squared * exposure) ** 3
-    # D goes on rising past `upper`: keep the circle short of it, or pay for the overlap (step 5).
-    to_upper = max(math.sqrt(problem.highest) - right, 0.0)
-    radius = min(RADIUS / math.sqrt(exposure), max(to_upper, 6.0 / problem.slope_at_upper))
+    # D goes on rising past `upper`: keep the circle short of it, or allow for that (step 5).
+    to_upper = max(math.sqrt(fixed.highest) - right, 0.0)
+    radius = min(RADIUS / math.sqrt(exposure), max(to_upper, 6.0 / fixed.slope_at_upper))
     scaled_square, overlap = exposure * radius * radius, max(radius - to_upper, 0.0)
     log_circle_mean = scaled_square + 0.25 * scaled_square * scaled_square
-    log_circle_mean += problem.slope_at_upper * overlap
+    log_circle_mean += fixed.slope_at_upper * overlap
     return 1 / 20 * math.exp(log_circle_mean) * (width_squared / (radius * radius)) ** 3
 
 
 @inlined
 def cell_bound(left: Node, right: Node, error: float) -> float:
-    """The largest Bernstein coefficient of the quintic plus its error term (step 3)."""
+    """Return the largest Bernstein coefficient of the quintic plus its error term (step 3)."""
     width = right.s - left.s
     rise, fall = width * left.slope, -width * right.slope
-    left_bend, right_bend = width * width * left.bend, width * width * right.bend
-    from_left = left.value + max(max(0.0, rise * (1 / 6)), rise * (1 / 3) + left_bend * (1 / 30))
-    from_right = right.value + max(max(0.0, fall * (1 / 6)), fall * (1 / 3) + right_bend * (1 / 30))
+    left_second, right_second = width * width * left.second, width * width * right.second
+    from_left = left.value + max(max(0.0, rise * (1 / 6)), rise * (1 / 3) + left_second * (1 / 30))
+    from_right = right.value + max(
+        max(0.0, fall * (1 / 6)), fall * (1 / 3) + right_second * (1 / 30)
+    )
     middle = (
-        0.5 * (left.value + right.value) + 0.2 * (rise + fall) + 0.025 * (left_bend + right_bend)
+        0.5 * (left.value + right.value)
+        + 0.2 * (rise + fall)
+        + 0.025 * (left_second + right_second)
     )
     return max(max(from_left, from_right), middle + error)
 
 
 @compiled
 def search_between(
-    problem: Problem,
-    rows: Rows,
+    fixed: Constants,
+    rows: RowVectors,
     blocks: Blocks,
     nearby: int,
     left: Node,
@@ -111,7 +115,7 @@ def search_between(
     stack: Stack,
     max_depth: int,
 ) -> tuple[float, float]:
-    """A bound on D between two nodes, and the s of its peak if above the floor (or -1).
+    """Return a bound on D between two nodes, and the s of its peak if above the floor, or -1.
 
     The bound holds if D is largest here, which is all that a bound on max D needs (step 4). It is
     infinite if some cell could be neither settled nor halved.
@@ -122,13 +126,13 @@ def search_between(
         peak, height = left.s if left.value > right.value else right.s, bound
         level = level_above(height, accuracy)
     while True:
-        epsilon = remainder(problem, blocks, nearby, left.s, right.s)
+        epsilon = remainder(fixed, blocks, nearby, left.s, right.s)
         on_cell = cell_bound(left, right, epsilon * level) if epsilon > 0.0 else 0.0
         if not (on_cell <= level and epsilon <= 1.0):
             middle = 0.5 * (left.s + right.s)
             if left.s < middle < right.s and depth < max_depth:
                 stack.s[depth], stack.value[depth] = right.s, right.value
-                stack.slope[depth], stack.bend[depth] = right.slope, right.bend
+                stack.slope[depth], stack.second[depth] = right.slope, right.second
                 depth += 1
                 right = evaluate(rows, blocks, nearby, middle * middle, column)
                 if right.value > height:
@@ -142,47 +146,47 @@ def search_between(
             return bound, peak
         depth -= 1
         left = right
-        right = Node(stack.s[depth], stack.value[depth], stack.slope[depth], stack.bend[depth])
+        right = Node(stack.s[depth], stack.value[depth], stack.slope[depth], stack.second[depth])
 
 
 @inlined
-def list_blocks(problem: Problem, blocks: Blocks, first: int, low: float, high: float) -> int:
+def list_blocks(fixed: Constants, blocks: Blocks, first: int, low: float, high: float) -> int:
     """List the blocks, from `first` on, that reach into [low, high]. Returns how many."""
     nearby = 0
-    for b in range(first, problem.blocks):
+    for b in range(first, fixed.blocks):
         if blocks.low[b] <= high and low <= blocks.high[b]:
             blocks.nearby[nearby] = b
             nearby += 1
-        elif problem.equal_exposures and blocks.low[b] > high:
+        elif fixed.equal_exposures and blocks.low[b] > high:
             break
     return nearby
 
 
 @compiled
-def scan(problem: Problem, work: Workspace, size: int, accuracy: Accuracy) -> tuple[float, int]:
+def scan(fixed: Constants, work: Workspace, size: int, accuracy: Accuracy) -> tuple[float, int]:
     """Bound D everywhere, and add its peaks above the floor as atoms of weight zero.
 
     The atoms, old and new, go to `work.trial`. Returns the bound and their number.
     """
     rows, blocks, atoms, local = work.rows, work.blocks, work.atoms, work.local
     bound, first, found = 0.0, 0, 0
-    low = min(problem.lowest, atoms.theta[0])
+    low = min(fixed.lowest, atoms.theta[0])
     left = right = Node(0.0, 0.0, 0.0, 0.0)
     for j in range(size + 1):
-        high = atoms.theta[j] if j < size else max(problem.highest, low)
+        high = atoms.theta[j] if j < size else max(fixed.highest, low)
         if j < size:
-            right = node_from(high, local.value[j], local.slope[j], local.bend[j])
+            right = node_from(high, local.value[j], local.slope[j], local.second[j])
             bound = max(bound, right.value)
         if low < high:
-            while first < problem.blocks and blocks.high[first] < low:
+            while first < fixed.blocks and blocks.high[first] < low:
                 first += 1
-            nearby = list_blocks(problem, blocks, first, low, high)
+            nearby = list_blocks(fixed, blocks, first, low, high)
             if j == 0:
                 left = evaluate(rows, blocks, nearby, low, work.scratch)
             elif j == size:
                 right = evaluate(rows, blocks, nearby, high, work.scratch)
             between, peak = search_between(
-                problem, rows, blocks, nearby, left, right, accuracy,
+                fixed, rows, blocks, nearby, left, right, accuracy,
                 work.scratch, work.stack, work.lengths.halvings,
             )  # fmt: skip
             bound = max(bound, between)

@@ -2,15 +2,15 @@
 
 import math
 
-from poisson_eb.solver.newton import lanes
+from poisson_eb.solver.newton import simd
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
-from poisson_eb.solver.newton.lanes import WIDTH, load, store, total, zeros
-from poisson_eb.solver.newton.state import Atoms, Blocks, Local, Problem, Rows
+from poisson_eb.solver.newton.simd import WIDTH, load, store, total, zeros
+from poisson_eb.solver.newton.workspace import AtAtoms, Atoms, Blocks, Constants, RowVectors
 
 
 @inlined
 def log_excess(mean: float, reference: float) -> tuple[float, float]:
-    """x = mean / reference - 1 and log(1 + x) - x, without cancellation (Loader 2000).
+    """Return x = mean / reference - 1 and log(1 + x) - x, without cancellation (Loader 2000).
 
     log Poi(y; mean) - log Poi(y; reference) = y (log(1 + x) - x) + (y - reference) x.
     """
@@ -24,26 +24,33 @@ def log_excess(mean: float, reference: float) -> tuple[float, float]:
 
 
 @inlined
-def fill_column(rows: Rows, blocks: Blocks, b: int, theta: float, column: Vector) -> None:
-    """K(θ) for the rows of block b."""
+def fill_column(rows: RowVectors, blocks: Blocks, b: int, theta: float, column: Vector) -> None:
+    """Write K(θ) for the rows of block b to `column`."""
     start, reference = blocks.start[b], blocks.reference[b]
     x, excess = log_excess(theta, reference)
     for i in range(start, blocks.start[b + 1], WIDTH):
         count = load(rows.count, i)
         above_mean = count - load(rows.exposure, i) * reference
         log_kernel = load(rows.log_at_reference, i) + count * excess + above_mean * x
-        store(column, i - start, lanes.exp(log_kernel))
+        store(column, i - start, simd.exp(log_kernel))
 
 
 @inlined
 def directional_derivative(
-    rows: Rows, start: int, stop: int, theta: float, column: Vector
+    rows: RowVectors, start: int, stop: int, theta: float, column: Vector
 ) -> tuple[float, float, float, float, float]:
-    """These rows' part of D(θ) = Σ a K(θ), of θ D' and of θ² D''.
+    """Return these rows' parts of D(θ) = Σ a K(θ), of θ D' and of θ² D'', given K in `column`.
 
-    Then, for the Newton step, their part of Σ a K e, and of θ² D'' had f come out as predicted.
+    The last two results serve the Newton step. They are the rows' part of Σ a K e, and their part
+    of θ² D'' if f had come out as the previous step predicted.
     """
-    value, slope, bend, exposure_sum, predicted_bend = zeros(), zeros(), zeros(), zeros(), zeros()
+    value, slope, second, exposure_sum, predicted_second = (
+        zeros(),
+        zeros(),
+        zeros(),
+        zeros(),
+        zeros(),
+    )
     for i in range(start, stop, WIDTH):
         kernel, root_curvature = load(column, i - start), load(rows.root_curvature, i)
         term = load(rows.coefficient, i) * kernel
@@ -52,18 +59,18 @@ def directional_derivative(
         value += term
         slope += term * (count - mean)
         # (y - mean)² - y, arranged to keep its digits both as θ -> 0 and for huge y
-        bend_factor = count * (count - 1.0 - mean) - mean * (count - mean)
-        bend += term * bend_factor
+        second_factor = count * (count - 1.0 - mean) - mean * (count - mean)
+        second += term * second_factor
         # a + (γ a / f) (f - prediction) is a at the predicted f, to first order
         correction = root_curvature * root_curvature * load(rows.prediction_error, i)
-        predicted_bend += (term + correction * kernel) * bend_factor
+        predicted_second += (term + correction * kernel) * second_factor
         exposure_sum += term * exposure
-    return total(value), total(slope), total(bend), total(exposure_sum), total(predicted_bend)
+    return total(value), total(slope), total(second), total(exposure_sum), total(predicted_second)
 
 
 @inlined
 def atoms_below(atoms: Atoms, size: int, theta: float) -> int:
-    """How many atoms lie below θ."""
+    """Return how many atoms lie below θ."""
     low, high = 0, size
     while low < high:
         middle = (low + high) >> 1
@@ -75,10 +82,10 @@ def atoms_below(atoms: Atoms, size: int, theta: float) -> int:
 
 
 @compiled
-def assign_atoms(problem: Problem, blocks: Blocks, atoms: Atoms, size: int) -> int:
-    """Find each block's atoms. Returns the room that the tables will need for them."""
+def assign_atoms(fixed: Constants, blocks: Blocks, atoms: Atoms, size: int) -> int:
+    """Find the atoms in each block's reach, and return the capacity that the matrices need."""
     kernel = scratch = hessian = 0
-    for b in range(problem.blocks):
+    for b in range(fixed.blocks):
         first, end = 0, size
         if blocks.low[b] > atoms.theta[0]:
             first = atoms_below(atoms, size, blocks.low[b])
@@ -94,10 +101,10 @@ def assign_atoms(problem: Problem, blocks: Blocks, atoms: Atoms, size: int) -> i
 
 
 @compiled
-def mix(problem: Problem, rows: Rows, blocks: Blocks, atoms: Atoms, kernel: Vector) -> None:
+def mix(fixed: Constants, rows: RowVectors, blocks: Blocks, atoms: Atoms, kernel: Vector) -> None:
     """Tabulate the kernel at the atoms, and the mixture f = Σ w K."""
     column = kernel
-    for b in range(problem.blocks):
+    for b in range(fixed.blocks):
         start, stop, table = blocks.start[b], blocks.start[b + 1], column
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
             fill_column(rows, blocks, b, atoms.theta[j], column)
@@ -111,53 +118,57 @@ def mix(problem: Problem, rows: Rows, blocks: Blocks, atoms: Atoms, kernel: Vect
 
 
 @inlined
-def weigh_rows(problem: Problem, rows: Rows) -> float:
-    """The loss's derivatives in each f. Returns Σ a f."""
+def weigh_rows(fixed: Constants, rows: RowVectors) -> float:
+    """Compute the loss's first two derivatives in each row's f, and return Σ a f."""
     scale = zeros()
-    for i in range(0, problem.rows, WIDTH):
+    for i in range(0, fixed.rows, WIDTH):
         mixture = load(rows.mixture, i)
         inverse = 1.0 / mixture
         coefficient = load(rows.target, i) * inverse
-        if problem.exponent == 0.5:
-            coefficient = lanes.sqrt(coefficient)
-        elif problem.exponent == 2.0:
+        if fixed.exponent == 0.5:
+            coefficient = simd.sqrt(coefficient)
+        elif fixed.exponent == 2.0:
             coefficient = coefficient * coefficient
+        elif fixed.exponent != 1.0:  # packs have no general power
+            for row in range(i, i + WIDTH):
+                rows.coefficient[row] = (rows.target[row] / rows.mixture[row]) ** fixed.exponent
+            coefficient = load(rows.coefficient, i)
         store(rows.coefficient, i, coefficient)
         store(rows.previous_mixture, i, mixture)
-        store(rows.root_curvature, i, lanes.sqrt(problem.exponent * coefficient * inverse))
+        store(rows.root_curvature, i, simd.sqrt(fixed.exponent * coefficient * inverse))
         scale += coefficient * mixture
     return total(scale)
 
 
 @compiled
 def differentiate(
-    problem: Problem,
-    rows: Rows,
+    fixed: Constants,
+    rows: RowVectors,
     blocks: Blocks,
     atoms: Atoms,
     size: int,
     kernel: Vector,
-    local: Local,
+    local: AtAtoms,
 ) -> float:
-    """D and its derivatives at every atom, for the mixture last tabulated. Returns Σ a f."""
-    scale = weigh_rows(problem, rows)
+    """Write D and its derivatives at every atom to `local`, after `mix`. Returns Σ a f."""
+    scale = weigh_rows(fixed, rows)
     done = 0
     column = kernel
-    for b in range(problem.blocks):
+    for b in range(fixed.blocks):
         start, stop = blocks.start[b], blocks.start[b + 1]
-        while done < (size if b == problem.blocks - 1 else blocks.end_atom[b]):
-            local.value[done] = local.slope[done] = local.bend[done] = local.exposure[done] = 0.0
+        while done < (size if b == fixed.blocks - 1 else blocks.end_atom[b]):
+            local.value[done] = local.slope[done] = local.second[done] = local.exposure[done] = 0.0
             local.curvature[done] = 0.0
             done += 1
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
-            value, slope, bend, exposure_sum, predicted_bend = directional_derivative(
+            value, slope, second, exposure_sum, predicted_second = directional_derivative(
                 rows, start, stop, atoms.theta[j], column
             )
             local.value[j] += value
             local.slope[j] += slope
-            local.bend[j] += bend
+            local.second[j] += second
             local.exposure[j] += exposure_sum
-            local.curvature[j] -= predicted_bend
+            local.curvature[j] -= predicted_second
             column = vector(column, stop - start)
     for j in range(size):
         local.exposure[j] = local.exposure[j] / local.value[j] if local.value[j] > 0.0 else 1.0

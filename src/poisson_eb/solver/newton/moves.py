@@ -4,13 +4,20 @@ import math
 
 from poisson_eb.solver.newton.jit import compiled, inlined
 from poisson_eb.solver.newton.kernel import assign_atoms, mix
-from poisson_eb.solver.newton.state import Atoms, Local, Problem, Quadratic, Rows, Workspace
+from poisson_eb.solver.newton.workspace import (
+    AtAtoms,
+    Atoms,
+    Constants,
+    Quadratic,
+    RowVectors,
+    Workspace,
+)
 
 #: Two atoms closer than this in √(θe) become one. That changes D by about its fourth power.
-TWIN_DISTANCE = 1e-3
+MERGE_DISTANCE = 1e-3
 
-#: A step may not cut an f to less than this share, if that takes it below its target: no f of the
-#: optimum is there, and Newton's method climbs back only by doubling.
+#: A step may not cut a row's f to less than this share, if f would end below the row's `target`.
+#: No f of the optimum is that low, and Newton's method can only double a low f in each step.
 STEEPEST_FALL = 0.2
 
 SHORTEST_STEP = 2.0**-20
@@ -27,7 +34,7 @@ def insert_atom(atoms: Atoms, size: int, theta: float, weight: float) -> None:
 
 @inlined
 def total_weight(atoms: Atoms, size: int) -> float:
-    """Σ w."""
+    """Return the sum of the weights."""
     weight = 0.0
     for j in range(size):
         weight += atoms.weight[j]
@@ -35,7 +42,7 @@ def total_weight(atoms: Atoms, size: int) -> float:
 
 
 @compiled
-def merge_twins(problem: Problem, atoms: Atoms, size: int, local: Local, distance: float) -> int:
+def merge_close(fixed: Constants, atoms: Atoms, size: int, local: AtAtoms, distance: float) -> int:
     """Replace neighbours within `distance` in √(θe) by their centre of mass. Returns how many stay.
 
     An atom at `upper` is left alone, as kernels can be as steep as they like there.
@@ -44,7 +51,7 @@ def merge_twins(problem: Problem, atoms: Atoms, size: int, local: Local, distanc
     for j in range(1, size):
         theta, weight, last = atoms.theta[j], atoms.weight[j], kept - 1
         apart = theta - atoms.theta[last]
-        reach = 0.0 if theta == problem.highest and problem.slope_at_upper > 0.0 else distance
+        reach = 0.0 if theta == fixed.highest and fixed.slope_at_upper > 0.0 else distance
         if apart * apart * local.exposure[j] <= 4.0 * reach * reach * theta:
             atoms.weight[last] += weight
             atoms.theta[last] += apart * (weight / atoms.weight[last])
@@ -56,7 +63,7 @@ def merge_twins(problem: Problem, atoms: Atoms, size: int, local: Local, distanc
 
 @compiled
 def move_atoms(
-    atoms: Atoms, size: int, local: Local, qp: Quadratic, length: float, moved: Atoms
+    atoms: Atoms, size: int, local: AtAtoms, qp: Quadratic, length: float, moved: Atoms
 ) -> int:
     """Take the share `length` of the step and drop weightless atoms. Returns how many stay."""
     kept = 0
@@ -77,91 +84,92 @@ def move_atoms(
 
 
 @compiled
-def rebalance(problem: Problem, rows: Rows, atoms: Atoms, size: int, local: Local) -> None:
-    """Scale each weight by D ** (1/γ), the step of EM: it mends errors of any size at once."""
+def reweight(fixed: Constants, rows: RowVectors, atoms: Atoms, size: int, local: AtAtoms) -> None:
+    """Multiply each weight by D ** (1/γ). This step of EM corrects errors of any size at once."""
     for j in range(size):
         value = local.value[j]
-        if problem.exponent != 1.0:
-            value = value * value if problem.exponent == 0.5 else math.sqrt(value)
+        if fixed.exponent != 1.0:
+            value = value ** (1.0 / fixed.exponent)
         atoms.weight[j] *= value
-    for i in range(problem.rows):
+    for i in range(fixed.rows):
         rows.prediction_error[i] = 0.0
 
 
 @compiled
-def recenter(problem: Problem, atoms: Atoms, size: int, local: Local) -> int:
+def move_to_means(fixed: Constants, atoms: Atoms, size: int, local: AtAtoms) -> int:
     """Move each atom toward the mean of the rows that it explains, as EM does.
 
-    One at `upper` stays there. Not for unequal exposures, where wide kernels could pull an atom out
-    of a narrow one's reach. Returns how many atoms are left.
+    An atom at `upper` stays there. This is not for unequal exposures, where wide kernels could draw
+    an atom out of a narrow one's reach. Returns how many atoms are left.
     """
     kept = 0
     for j in range(size):
         theta, weight = atoms.theta[j], atoms.weight[j]
         if weight > 0.0:
-            if theta < problem.highest or problem.slope_at_upper == 0.0:
+            if theta < fixed.highest or fixed.slope_at_upper == 0.0:
                 theta += local.slope[j] / (local.value[j] * local.exposure[j])
             insert_atom(atoms, kept, min(max(theta, local.left[j]), local.right[j]), weight)
             kept += 1
-    return merge_twins(problem, atoms, kept, local, TWIN_DISTANCE)
+    return merge_close(fixed, atoms, kept, local, MERGE_DISTANCE)
 
 
 @inlined
 def quick_log(ratio: float) -> float:
-    """log(ratio), by a Padé approximant near 1, where that is right to seven digits or more."""
+    """Return log(ratio), by a Padé approximant near 1, where that has seven correct digits."""
     x = ratio - 1.0
     return x * (6.0 + 3.0 * x) / (6.0 + x * (6.0 + x)) if abs(x) < 0.06 else math.log(ratio)
 
 
 @compiled
-def loss_change(problem: Problem, rows: Rows, length: float) -> float:
-    """The change in loss since the previous mixture; infinite if some f has fallen too far."""
+def loss_change(fixed: Constants, rows: RowVectors, length: float) -> float:
+    """Return the change in loss since the previous mixture, or infinity if an f fell too far."""
     change = 0.0
-    for i in range(problem.rows):
+    for i in range(fixed.rows):
         before, after = rows.previous_mixture[i], rows.mixture[i]
         rows.prediction_error[i] = after - before - length * rows.predicted_change[i]
         ratio = after / before
         if not (ratio >= STEEPEST_FALL or after > rows.target[i]):
             return math.inf
-        if problem.exponent == 1.0:
+        if fixed.exponent == 1.0:
             loss_drop = quick_log(ratio)
-        elif problem.exponent == 0.5:
+        elif fixed.exponent == 0.5:
             loss_drop = 2.0 * (math.sqrt(ratio) - 1.0)
-        else:
+        elif fixed.exponent == 2.0:
             loss_drop = 1.0 - 1.0 / ratio
+        else:  # the general form, which is slower
+            power = 1.0 - fixed.exponent
+            loss_drop = math.expm1(power * math.log(ratio)) / power
         change -= rows.coefficient[i] * before * loss_drop
     return change
 
 
 @inlined
-def tabulate(problem: Problem, work: Workspace, atoms: Atoms, size: int) -> int:
-    """Compute the kernel and the mixture, if there is room. Returns the room that this needs."""
-    needed = assign_atoms(problem, work.blocks, atoms, size)
-    if needed <= work.lengths.room:
-        mix(problem, work.rows, work.blocks, atoms, work.kernel)
+def tabulate(fixed: Constants, work: Workspace, atoms: Atoms, size: int) -> int:
+    """Compute the kernel and the mixture if they fit, and return the capacity that they need."""
+    needed = assign_atoms(fixed, work.blocks, atoms, size)
+    if needed <= work.lengths.capacity:
+        mix(fixed, work.rows, work.blocks, atoms, work.kernel)
     return needed
 
 
 @inlined
 def line_search(
-    problem: Problem, work: Workspace, size: int, slope: float, allowance: float
+    fixed: Constants, work: Workspace, size: int, slope: float, allowance: float
 ) -> tuple[int, float, float, int]:
     """Halve the step until the objective falls enough, or rises by less than `allowance`.
 
     Leaves the atoms in `work.trial`. Returns their number, the step's length, the objective's
-    change and the room needed.
+    change and the capacity needed.
     """
     weight, length = total_weight(work.atoms, size), 1.0
     while True:
         kept = move_atoms(work.atoms, size, work.local, work.quadratic, length, work.trial)
-        kept = merge_twins(problem, work.trial, kept, work.local, TWIN_DISTANCE)
+        kept = merge_close(fixed, work.trial, kept, work.local, MERGE_DISTANCE)
         if kept > 0 or length == 0.0:
-            needed = tabulate(problem, work, work.trial, kept)
-            if needed > work.lengths.room:
+            needed = tabulate(fixed, work, work.trial, kept)
+            if needed > work.lengths.capacity:
                 return kept, length, 0.0, needed
-            change = (
-                loss_change(problem, work.rows, length) + total_weight(work.trial, kept) - weight
-            )
+            change = loss_change(fixed, work.rows, length) + total_weight(work.trial, kept) - weight
             if change <= allowance + 1e-4 * length * slope or length == 0.0:
                 return kept, length, change, needed
         length = 0.5 * length if length > SHORTEST_STEP else 0.0

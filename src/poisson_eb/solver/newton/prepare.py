@@ -1,4 +1,4 @@
-"""From a histogram to scaled rows, blocks and a first guess."""
+"""Prepare one fit: group its rows in blocks, scale their kernels and guess the first atoms."""
 
 import math
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from poisson_eb.solver.newton.jit import compiled, inlined
 from poisson_eb.solver.newton.kernel import log_excess
-from poisson_eb.solver.newton.lanes import WIDTH
-from poisson_eb.solver.newton.state import Atoms, Blocks, Histogram, Problem, Rows
+from poisson_eb.solver.newton.simd import WIDTH
+from poisson_eb.solver.newton.workspace import Atoms, Blocks, Constants, Histogram, RowVectors
 
 #: Stands in for θ = 0, where derivatives in θ would need a case of their own.
 NEAR_ZERO = 1e-60
@@ -32,7 +32,7 @@ _LOG_PEAKS = np.array([y * math.log(max(y, 1)) - y - math.lgamma(y + 1) for y in
 
 @inlined
 def log_poisson_at_mean(count: float) -> float:
-    """log Poi(y; y), by Stirling's series where log y! would cancel."""
+    """Return log Poi(y; y), by Stirling's series where log y! would cancel."""
     if count < len(_LOG_PEAKS):
         return float(_LOG_PEAKS[int(count)])
     u = 1.0 / (count * count)
@@ -42,12 +42,12 @@ def log_poisson_at_mean(count: float) -> float:
 
 @inlined
 def peak_of(count: float, exposure: float, upper: float) -> float:
-    """The θ in [0, upper] at which a row's kernel is largest."""
+    """Return the θ in [0, upper] at which a row's kernel is largest."""
     return min(count / exposure, upper)
 
 
 @compiled
-def form_blocks(data: Histogram, upper: float, rows: Rows, blocks: Blocks) -> int:
+def form_blocks(data: Histogram, upper: float, rows: RowVectors, blocks: Blocks) -> int:
     """Copy the histogram into padded blocks of similar rows. Returns how many there are."""
     b = i = taken = 0
     while taken < data.size:
@@ -75,7 +75,7 @@ def form_blocks(data: Histogram, upper: float, rows: Rows, blocks: Blocks) -> in
 
 
 @compiled
-def scale_rows(upper: float, rows: Rows, start: int, stop: int, reference: float) -> None:
+def scale_rows(upper: float, rows: RowVectors, start: int, stop: int, reference: float) -> None:
     """Divide each row's kernel by its peak, so that none underflows."""
     for i in range(start, stop):
         count, exposure = rows.count[i], rows.exposure[i]
@@ -90,8 +90,12 @@ def scale_rows(upper: float, rows: Rows, start: int, stop: int, reference: float
 
 
 @compiled
-def set_targets(exponent: float, rows: Rows, size: int) -> float:
-    """q = p peak ** (1/γ - 1), at most 1: what p becomes once K is scaled. Returns the least."""
+def set_targets(exponent: float, rows: RowVectors, size: int) -> float:
+    """Set each row's target q, and return the least.
+
+    Dividing a kernel by its peak leaves the loss as it was if the row's share p is replaced by
+    q = p peak ** (1/γ - 1). The targets are then scaled so that the largest is 1.
+    """
     power = 1.0 / exponent - 1.0
     shift = -math.inf
     for i in range(size):
@@ -110,8 +114,10 @@ def set_targets(exponent: float, rows: Rows, size: int) -> float:
 
 
 @compiled
-def prepare(data: Histogram, exponent: float, upper: float, rows: Rows, blocks: Blocks) -> Problem:
-    """Fill the rows and blocks. By Theorem 1, atoms lie between the extreme peaks."""
+def prepare(
+    data: Histogram, exponent: float, upper: float, rows: RowVectors, blocks: Blocks
+) -> Constants:
+    """Fill the rows and blocks. By the paper's Theorem 1, atoms lie between the extreme peaks."""
     count = form_blocks(data, upper, rows, blocks)
     size = blocks.start[count]
     for b in range(count):
@@ -138,25 +144,25 @@ def prepare(data: Histogram, exponent: float, upper: float, rows: Rows, blocks: 
     zero = NEAR_ZERO * min(upper, 1.0)
     slope_at_upper = 2.0 * most_above_mean / math.sqrt(upper)
     lowest, highest = max(lowest, zero), max(highest, zero)
-    return Problem(exponent, size, count, lowest, highest, slope_at_upper, equal_exposures)
+    return Constants(exponent, size, count, lowest, highest, slope_at_upper, equal_exposures)
 
 
 @compiled
-def first_guess(problem: Problem, rows: Rows, atoms: Atoms) -> int:
-    """One atom at the mean of each bin of counts, for unit exposures. Returns how many.
+def first_guess(fixed: Constants, rows: RowVectors, atoms: Atoms) -> int:
+    """Put one atom at the mean of each bin of counts, for unit exposures. Returns how many.
 
     Counts above `upper` get a bin of their own, as their kernels may vanish just below it.
     """
     size = i = 0
-    while i < problem.rows:
+    while i < fixed.rows:
         end = (math.sqrt(rows.count[i]) + BIN_WIDTH) ** 2
-        end = min(end, problem.highest) if rows.count[i] <= problem.highest else math.inf
+        end = min(end, fixed.highest) if rows.count[i] <= fixed.highest else math.inf
         weight = moment = 0.0
-        while i < problem.rows and rows.count[i] <= end:
+        while i < fixed.rows and rows.count[i] <= end:
             weight += rows.target[i]
             moment += rows.target[i] * rows.count[i]
             i += 1
-        theta = min(max(moment / weight, LEAST_GUESS, problem.lowest), problem.highest)
+        theta = min(max(moment / weight, LEAST_GUESS, fixed.lowest), fixed.highest)
         if size > 0 and theta <= atoms.theta[size - 1]:
             atoms.weight[size - 1] += weight
         else:

@@ -1,8 +1,8 @@
 """A convex quadratic programme with lower bounds and a banded Hessian, by an active-set method."""
 
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
-from poisson_eb.solver.newton.lanes import WIDTH, load, store, total, zeros
-from poisson_eb.solver.newton.state import Quadratic
+from poisson_eb.solver.newton.simd import WIDTH, load, store, total, zeros
+from poisson_eb.solver.newton.workspace import Quadratic
 
 FREE, BOUND, UNUSED = 0, 1, 2
 
@@ -15,14 +15,14 @@ DAMPING = 1e-14
 
 
 @inlined
-def whole_lanes(length: int) -> int:
-    """`length`, rounded up to a multiple of the lane width."""
+def whole_packs(length: int) -> int:
+    """Return `length`, rounded up to a multiple of the width of a pack."""
     return (length + WIDTH - 1) & -WIDTH
 
 
 @inlined
 def dot(left: Vector, right: Vector, start: int, stop: int) -> float:
-    """Σ left[i] right[i] over the whole lanes that hold start <= i < stop."""
+    """Return Σ left[i] right[i] over the whole packs that hold start <= i < stop."""
     result = zeros()
     for i in range(start & -WIDTH, stop, WIDTH):
         result += load(left, i) * load(right, i)
@@ -31,14 +31,14 @@ def dot(left: Vector, right: Vector, start: int, stop: int) -> float:
 
 @inlined
 def add_multiple(target: Vector, factor: float, source: Vector, start: int, stop: int) -> None:
-    """target[i] += factor source[i] over the whole lanes that hold start <= i < stop."""
+    """target[i] += factor source[i] over the whole packs that hold start <= i < stop."""
     for i in range(start & -WIDTH, stop, WIDTH):
         store(target, i, load(target, i) + factor * load(source, i))
 
 
 @compiled
 def factorize(qp: Quadratic, size: int, changed: int) -> int:
-    """H = L D L' on the free variables, redone from the first whose status has changed.
+    """Factorise H = L D L' on the free variables, from the first whose status has changed.
 
     Lists the free variables in `qp.free`, and returns their number.
     """
@@ -76,7 +76,7 @@ def factorize(qp: Quadratic, size: int, changed: int) -> int:
 
 @compiled
 def find_direction(qp: Quadratic, size: int, free: int) -> bool:
-    """The move to the minimum over the free variables. Returns whether it crosses a bound."""
+    """Find the move to the minimum over the free variables. Returns whether it crosses a bound."""
     forward, direction = qp.limit, qp.direction
     for i in range(0, size, WIDTH):
         store(direction, i, zeros())
@@ -99,7 +99,7 @@ def find_direction(qp: Quadratic, size: int, free: int) -> bool:
 
 @compiled
 def update_residual(qp: Quadratic, size: int) -> None:
-    """The derivative of the quadratic at the current step."""
+    """Compute the gradient of the quadratic at the current step."""
     for i in range(0, size, WIDTH):
         store(qp.residual, i, load(qp.gradient, i))
     for v in range(size):
@@ -113,7 +113,7 @@ def update_residual(qp: Quadratic, size: int) -> None:
 
 @inlined
 def least_nearby(values: Vector, size: int, v: int, radius: int) -> float:
-    """The smallest of values[v - radius] to values[v + radius]."""
+    """Return the smallest of values[v - radius] to values[v + radius]."""
     least = values[v]
     for c in range(max(v - radius, 0), min(v + radius + 1, size)):
         least = min(least, values[c])
@@ -135,7 +135,7 @@ def advance_to_bounds(qp: Quadratic, size: int, radius: int) -> int:
 
 @compiled
 def release_bounds(qp: Quadratic, size: int, radius: int) -> int:
-    """Free each variable that pulls hardest, nearby, away from its bound. Returns the first."""
+    """Free each bound variable with the most negative derivative nearby. Returns the first."""
     for v in range(size):
         qp.limit[v] = qp.residual[v] if qp.status[v] == BOUND else 0.0
     changed = size
@@ -147,7 +147,7 @@ def release_bounds(qp: Quadratic, size: int, radius: int) -> int:
 
 @compiled
 def minimize(qp: Quadratic, size: int, changed: int) -> None:
-    """Lawson and Hanson's method, leaving the solution in `step`.
+    """Minimise by Lawson and Hanson's method, and leave the solution in `qp.step`.
 
     Distant variables barely interact, so many may change status in one round. What counts as
     distant widens as rounds pass, until this is the classical method, which cannot cycle.

@@ -11,7 +11,6 @@ import math
 import numpy as np
 
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
-from poisson_eb.solver.newton.lanes import WIDTH, load, store, total, zeros
 from poisson_eb.solver.newton.quadratic import (
     BOUND,
     FREE,
@@ -19,46 +18,56 @@ from poisson_eb.solver.newton.quadratic import (
     dot,
     minimize,
     update_residual,
-    whole_lanes,
+    whole_packs,
 )
-from poisson_eb.solver.newton.state import Atoms, Blocks, Local, Problem, Quadratic, Rows, Workspace
+from poisson_eb.solver.newton.simd import WIDTH, load, store, total, zeros
+from poisson_eb.solver.newton.workspace import (
+    AtAtoms,
+    Atoms,
+    Blocks,
+    Constants,
+    Quadratic,
+    RowVectors,
+    Workspace,
+)
 
-#: Dropping a weight w costs w² / 2 times its pivot at most, and typically this many times less, as
-#: the atoms after it take over. A matter of speed only: the scan restores an atom that is missed.
+#: Dropping a weight w raises the loss by at most w² / 2 times its pivot in the factorisation, and
+#: typically by this many times less, as later atoms take over. This affects speed only: the scan
+#: restores an atom that was dropped wrongly.
 PIVOT_EXCESS = 100.0
 
 
 @compiled
-def set_ranges(problem: Problem, atoms: Atoms, size: int, radius: float, local: Local) -> None:
+def set_ranges(fixed: Constants, atoms: Atoms, size: int, radius: float, local: AtAtoms) -> None:
     """Let each atom move by `radius` in √(θe). A new atom, of weight zero, stays where it is."""
     for j in range(size):
         theta = atoms.theta[j]
         local.left[j] = local.right[j] = theta
         if atoms.weight[j] > 0.0:
             root, reach = math.sqrt(theta), radius / math.sqrt(local.exposure[j])
-            local.left[j] = max(max(root - reach, 0.0) ** 2, problem.lowest)
-            local.right[j] = min((root + reach) ** 2, problem.highest)
+            local.left[j] = max(max(root - reach, 0.0) ** 2, fixed.lowest)
+            local.right[j] = min((root + reach) ** 2, fixed.highest)
         inverse = 1.0 / theta
         local.down[j] = (local.left[j] - theta) * inverse
         local.up[j] = (local.right[j] - theta) * inverse
 
 
 @compiled
-def clear_hessian(problem: Problem, blocks: Blocks, size: int, qp: Quadratic) -> None:
-    """Lay out H, in which two atoms interact only if they share a block, and zero it."""
+def clear_hessian(fixed: Constants, blocks: Blocks, size: int, qp: Quadratic) -> None:
+    """Lay out the Hessian H, in which two atoms interact only through a block, and zero it."""
     for j in range(size):
         qp.end[2 * j] = 2 * j + 2
-    for b in range(problem.blocks):
+    for b in range(fixed.blocks):
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
             qp.end[2 * j] = max(qp.end[2 * j], 2 * blocks.end_atom[b])
     used = 0
     for v in range(2 * size):
-        qp.end[v] = whole_lanes(qp.end[v & -2])
+        qp.end[v] = whole_packs(qp.end[v & -2])
         qp.base[v] = used - (v & -WIDTH)
         used = qp.base[v] + qp.end[v]
     for i in range(0, used, WIDTH):
         store(qp.hessian, i, zeros())
-    for v in range(2 * size, whole_lanes(2 * size)):
+    for v in range(2 * size, whole_packs(2 * size)):
         qp.gradient[v] = qp.residual[v] = qp.step[v] = 0.0
 
 
@@ -87,18 +96,18 @@ def add_products(tangents: Vector, length: int, first: int, end: int, qp: Quadra
 
 @compiled
 def add_loss_curvature(
-    problem: Problem,
-    rows: Rows,
+    fixed: Constants,
+    rows: RowVectors,
     blocks: Blocks,
     atoms: Atoms,
-    local: Local,
+    local: AtAtoms,
     kernel: Vector,
     scratch: Vector,
     qp: Quadratic,
 ) -> None:
-    """The part of H that comes from the loss's curvature in f (the Gauss-Newton part)."""
+    """Add to the Hessian H its Gauss-Newton part, which comes from the loss's curvature in f."""
     column = kernel
-    for b in range(problem.blocks):
+    for b in range(fixed.blocks):
         start, length = blocks.start[b], blocks.start[b + 1] - blocks.start[b]
         tangent = scratch
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
@@ -114,8 +123,8 @@ def add_loss_curvature(
 
 
 @compiled
-def split_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> None:
-    """Each atom's two variables: their values, their gradient and the kernel's curvature in θ.
+def split_atoms(atoms: Atoms, size: int, local: AtAtoms, qp: Quadratic) -> None:
+    """Set each atom's two variables and their gradient, and add the kernel's curvature to H.
 
     That curvature is dropped where D is convex, which it never is at an atom of the optimum.
     """
@@ -141,11 +150,11 @@ def split_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> None:
 
 
 @compiled
-def drop_fading_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> int:
+def drop_shrinking_atoms(atoms: Atoms, size: int, local: AtAtoms, qp: Quadratic) -> int:
     """Remove each atom that the step both shrinks and sends to the end of its range, if that pays.
 
-    The model prices a move at the old weight, which is too cheap for a shrinking atom: left alone,
-    it would hop to and fro while it fades. Returns the first variable whose status has changed.
+    The quadratic model uses the old weight, and so understates the cost of moving a shrinking atom,
+    which would oscillate for many steps. Returns the first variable whose status has changed.
     """
     changed = 2 * size
     for j in range(size):
@@ -166,19 +175,19 @@ def drop_fading_atoms(atoms: Atoms, size: int, local: Local, qp: Quadratic) -> i
 
 @compiled
 def predict_mixture(
-    problem: Problem,
-    rows: Rows,
+    fixed: Constants,
+    rows: RowVectors,
     blocks: Blocks,
     atoms: Atoms,
-    local: Local,
+    local: AtAtoms,
     kernel: Vector,
     qp: Quadratic,
 ) -> None:
-    """The change in f that the whole step would make, were the kernel its tangent."""
-    for i in range(0, problem.rows, WIDTH):
+    """Compute the change in f that the whole step would make if the kernel were linear in θ."""
+    for i in range(0, fixed.rows, WIDTH):
         store(rows.predicted_change, i, zeros())
     column = kernel
-    for b in range(problem.blocks):
+    for b in range(fixed.blocks):
         start, stop = blocks.start[b], blocks.start[b + 1]
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
             to_left, to_right = qp.step[2 * j], qp.step[2 * j + 1]
@@ -196,17 +205,17 @@ def predict_mixture(
 
 
 @inlined
-def newton_step(problem: Problem, work: Workspace, size: int, may_drop_atoms: bool) -> float:
+def newton_step(fixed: Constants, work: Workspace, size: int, may_drop_atoms: bool) -> float:
     """Find the step, which is left in `work.quadratic`. Returns the objective's slope along it."""
     rows, blocks, atoms, local, qp = work.rows, work.blocks, work.atoms, work.local, work.quadratic
-    clear_hessian(problem, blocks, size, qp)
-    add_loss_curvature(problem, rows, blocks, atoms, local, work.kernel, work.scratch, qp)
+    clear_hessian(fixed, blocks, size, qp)
+    add_loss_curvature(fixed, rows, blocks, atoms, local, work.kernel, work.scratch, qp)
     split_atoms(atoms, size, local, qp)
     changed = int(np.intp(0))  # not a literal, for which numba would compile `minimize` again
     while changed < 2 * size:
         minimize(qp, 2 * size, changed)
-        changed = drop_fading_atoms(atoms, size, local, qp) if may_drop_atoms else 2 * size
+        changed = drop_shrinking_atoms(atoms, size, local, qp) if may_drop_atoms else 2 * size
         if changed < 2 * size:
             update_residual(qp, 2 * size)
-    predict_mixture(problem, rows, blocks, atoms, local, work.kernel, qp)
+    predict_mixture(fixed, rows, blocks, atoms, local, work.kernel, qp)
     return dot(qp.gradient, qp.step, 0, 2 * size)

@@ -12,7 +12,7 @@ import numpy as np
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.likelihoods import ORDER
-from poisson_eb.solver.plain.problem import LEVEL, LOG_HUGE, Mixture
+from poisson_eb.solver.plain.objective import LEVEL, LOG_HUGE, Iterate
 
 _LONG = 2.5  # on a longer cell the quintic has peaks that D has not
 _MAX_CELLS = 200_000
@@ -41,22 +41,22 @@ class Proof(NamedTuple):
     higher: Floats
 
 
-def peaks(mixture: Mixture) -> Floats:
-    """Where D seems to have a peak above 1, other than at the mixture's means. Only a search."""
-    means, profile = mixture.survey
+def peaks(current: Iterate) -> Floats:
+    """Search for the peaks of D above 1, other than the mixture's means. Some may be missed."""
+    means, derivatives = current.on_grid
     widths = np.log(means[1:] / means[:-1])
-    quintics = _quintics(widths, profile[:, :-1], profile[:, 1:])
+    quintics = _quintics(widths, derivatives[:, :-1], derivatives[:, 1:])
     curve = quintics @ _BERNSTEIN
     is_long = widths > _LONG
-    curve[is_long] = profile[0, :-1][is_long, None]
-    tops = _tops(np.concatenate([curve.ravel(), profile[0, -1:]]))
+    curve[is_long] = derivatives[0, :-1][is_long, None]
+    tops = _tops(np.concatenate([curve.ravel(), derivatives[0, -1:]]))
     cells, steps = np.divmod(tops, len(_STEPS))
     found = means[cells] * np.exp(_STEPS[steps] * widths.take(cells, mode="clip"))
-    return found[(found[:, None] != mixture.means).all(axis=1)]
+    return found[(found[:, None] != current.means).all(axis=1)]
 
 
 def _tops(curve: Floats) -> Indices:
-    """Where the curve peaks above 1. A level stretch counts once, at an end if it holds one."""
+    """Return where the curve peaks above 1. A level stretch counts once, at an end if any."""
     padded = np.concatenate([[-1.0], curve, [-1.0]])
     changes = padded[1:] - padded[:-1]
     (turns,) = (np.abs(changes) > LEVEL / 10 * padded[1:]).nonzero()
@@ -67,26 +67,26 @@ def _tops(curve: Floats) -> Indices:
     return tops[curve[tops] > 1]
 
 
-def prove(mixture: Mixture, tol: float) -> Proof:
+def prove(current: Iterate, tol: float) -> Proof:
     """Cut the range into cells until D ≤ 1 + tol is proved on each, or is seen to be false.
 
     If it is false, the bound is instead brought within a tenth of the highest D - 1 seen.
     """
-    means, profile = mixture.survey[0][None], mixture.survey[1][:, None]
-    sixth = _sixth_coefficient(mixture, means[0, :-1], means[0, 1:])
+    means, derivatives = current.on_grid[0][None], current.on_grid[1][:, None]
+    sixth = _sixth_coefficient(current, means[0, :-1], means[0, 1:])
     bound, seen, highest, cells = 1.0, 0.0, means[0, :1], 0
-    parts = 2 if mixture.problem.is_large else _PARTS  # fewer points, at the cost of more rounds
+    parts = 2 if current.objective.is_large else _PARTS  # fewer points, at the cost of more rounds
     while True:
-        if (top := profile[0].max()) > seen:
-            seen, highest = top, means.ravel()[[profile[0].argmax()]]
+        if (top := derivatives[0].max()) > seen:
+            seen, highest = top, means.ravel()[[derivatives[0].argmax()]]
         level = 1 + max(tol, 1.1 * (seen - 1))
         low, high = means[:, :-1].ravel(), means[:, 1:].ravel()
-        left, right = profile[..., :-1].reshape(3, -1), profile[..., 1:].reshape(3, -1)
-        bounds = _cell_bounds(mixture, low, high, left, right, sixth)
+        left, right = derivatives[..., :-1].reshape(3, -1), derivatives[..., 1:].reshape(3, -1)
+        bounds = _cell_bounds(current, low, high, left, right, sixth)
         # A part inherits its cell's bound on D⁽⁶⁾, and gets its own only if that is not enough.
         if cells and (is_loose := ~(bounds <= level)).any():
-            sixth[is_loose] = _sixth_coefficient(mixture, low[is_loose], high[is_loose])
-            bounds = _cell_bounds(mixture, low, high, left, right, sixth)
+            sixth[is_loose] = _sixth_coefficient(current, low[is_loose], high[is_loose])
+            bounds = _cell_bounds(current, low, high, left, right, sixth)
         is_open = ~(bounds <= level) & (high > low * (1 + 1e-14))
         cells += parts * int(is_open.sum())
         if cells > _MAX_CELLS or not is_open.any():
@@ -98,21 +98,23 @@ def prove(mixture: Mixture, tol: float) -> Proof:
         sixth = sixth[is_open].repeat(parts)
         means = low * (high / low) ** np.linspace(0, 1, parts + 1)
         means[:, -1:] = high
-        inner = mixture.profile(means[:, 1:-1].ravel()).reshape(3, len(means), -1)
-        profile = np.concatenate([left[:, is_open, None], inner, right[:, is_open, None]], axis=2)
+        inner = current.derivatives(means[:, 1:-1].ravel()).reshape(3, len(means), -1)
+        derivatives = np.concatenate(
+            [left[:, is_open, None], inner, right[:, is_open, None]], axis=2
+        )
 
 
 def _cell_bounds(
-    mixture: Mixture, low: Floats, high: Floats, left: Floats, right: Floats, sixth: Floats
+    current: Iterate, low: Floats, high: Floats, left: Floats, right: Floats, sixth: Floats
 ) -> Floats:
-    """The lesser of two upper bounds on D in each cell, from its `left` and `right` profiles."""
+    """Return the lesser of two bounds on D in each cell, from D, D' and D'' at its two ends."""
     widths = np.log(high / low)
     # Hermite's error is at most |D⁽⁶⁾| w⁶ / (6! × 64).
     by_quintic = _quintics(widths, left, right).max(axis=1)
     by_quintic += sixth * widths**ORDER / 64
-    # log D + c u² / 2 is convex, with c = bend × high. This settles the long cells next to zero.
-    bend = max(kernel.curvature_bound() for kernel, _ in mixture.problem.blocks)
-    excess = bend * high * widths**2 / 8
+    # log D + c u² / 2 is convex, with c = curvature × high. This settles long cells near zero.
+    curvature = max(kernel.curvature_bound() for kernel, _ in current.objective.blocks)
+    excess = curvature * high * widths**2 / 8
     by_chord = np.maximum(left[0], right[0]) * np.exp(np.minimum(excess, 1.0))
     return np.where(excess < 1, np.minimum(by_quintic, by_chord), by_quintic)
 
@@ -121,10 +123,10 @@ def _quintics(widths: Floats, left: Floats, right: Floats) -> Floats:
     return (np.concatenate([left, right]) * widths**_POWERS).T @ _TO_BERNSTEIN
 
 
-def _sixth_coefficient(mixture: Mixture, low: Floats, high: Floats) -> Floats:
-    """An upper bound on |D⁽⁶⁾| / 6! in each cell."""
+def _sixth_coefficient(current: Iterate, low: Floats, high: Floats) -> Floats:
+    """Return an upper bound on |D⁽⁶⁾| / 6! in each cell."""
     total = np.zeros(len(low))
-    for kernel, rows, part in mixture.problem.tiles(len(low)):
+    for kernel, rows, part in current.objective.chunks(len(low)):
         log_size, radius = kernel.majorant(low[part, None], high[part, None], 1.0)
-        total[part] += mixture.terms(log_size - ORDER * np.log(radius), rows).sum(axis=1)
+        total[part] += current.terms(log_size - ORDER * np.log(radius), rows).sum(axis=1)
     return total

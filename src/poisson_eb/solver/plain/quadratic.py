@@ -10,9 +10,9 @@ _RIDGE = 1e-13  # columns of neighbouring means are all but equal
 
 
 def minimise(hessian: Floats, gradient: Floats, start: Floats) -> Floats:
-    """The x ≥ 0 that minimises g·d + d·H d / 2, where d = x - start and start ≥ 0.
+    """Return the x ≥ 0 that minimises g·d + d·H d / 2, where d = x - start and start ≥ 0.
 
-    This is the method of Lawson and Hanson, but that it frees many variables at a time.
+    This is the method of Lawson and Hanson, except that it frees many variables at a time.
     """
     scale = 1 / np.sqrt(hessian.diagonal() + 1e-300)
     hessian = hessian * scale * scale[:, None]
@@ -41,7 +41,7 @@ def _descend(hessian: Floats, slopes: Floats, x: Floats, is_free: NDArray[np.boo
         if (values + step).min() >= 0:
             values = values + step
             break
-        move, is_kept = _bent(block, slopes, values, step)
+        move, is_kept = _projected_move(block, slopes, values, step)
         free, values = free[is_kept], (values + move)[is_kept]
         slopes = (slopes + block @ move)[is_kept]
     x = np.zeros(len(x))
@@ -49,10 +49,10 @@ def _descend(hessian: Floats, slopes: Floats, x: Floats, is_free: NDArray[np.boo
     return x
 
 
-def _bent(
+def _projected_move(
     hessian: Floats, slopes: Floats, x: Floats, step: Floats
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """A move along a step that leaves x ≥ 0, and the variables that it does not stop at zero.
+    """Return a move along the step that keeps x ≥ 0, and the variables that stay above zero.
 
     The move that ends at the first zero always gains. A longer one may gain more and stop many.
     """

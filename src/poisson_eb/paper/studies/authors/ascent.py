@@ -9,7 +9,7 @@ import math
 from poisson_eb.model.inputs import Floats
 from poisson_eb.paper.studies.authors.space import dot
 from poisson_eb.solver.newton.jit import Vector, compiled, vector
-from poisson_eb.solver.newton.lanes import WIDTH, load, store
+from poisson_eb.solver.newton.simd import WIDTH, load, store
 
 STEPS, STEP = 5000, 0.001
 
@@ -19,7 +19,7 @@ def ascend(
 ) -> tuple[int, float]:
     """The number of atoms left, which come first, and the objective: the Bayes risk on y < cut_off.
 
-    `kernel` has a row for each atom, which reaches y = cut_off and is a whole number of lanes.
+    `kernel` has a row for each atom, which reaches y = cut_off and is a whole number of SIMD packs.
     """
     size, width = kernel.shape
     theta, weight, rows = vector(atoms, 0), vector(weights, 0), vector(kernel, 0)

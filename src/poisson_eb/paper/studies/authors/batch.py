@@ -6,8 +6,8 @@ from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.paper.studies.authors import rounds
 from poisson_eb.paper.studies.authors.roots import REAL, find_roots
 from poisson_eb.paper.studies.authors.space import Space, set_kernel, set_ratios
-from poisson_eb.solver.newton.jit import Vector, compiled, spliced, vector
-from poisson_eb.solver.newton.lanes import WIDTH
+from poisson_eb.solver.newton.jit import Vector, compiled, inlined_by_numba, vector
+from poisson_eb.solver.newton.simd import WIDTH
 
 #: The rows of `floats` before the kernel, which is followed by the scratch space.
 VECTORS = 5
@@ -83,7 +83,7 @@ def _posterior_means(space: Space, size: int, rule: Vector) -> None:
         rule[space.counts[i]] = moment / space.mixture[i]
 
 
-@spliced
+@inlined_by_numba
 def _gap(space: Space) -> float:
     """Σ r(y) Poi(y; θ) is highest at 0 or at a root. This overwrites the prior."""
     size = find_roots(space) + 1

@@ -1,4 +1,4 @@
-"""The entry points and the types of their arguments, for `compiler.load`."""
+"""The entry points and the types of their arguments, for `solver.newton.jit.load`."""
 
 from numba import float64, int64
 

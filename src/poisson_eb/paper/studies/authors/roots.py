@@ -4,7 +4,7 @@ import math
 
 from poisson_eb.paper.studies.authors.space import Space
 from poisson_eb.solver.newton.jit import Vector, compiled, vector
-from poisson_eb.solver.newton.lanes import WIDTH, load, store, zeros
+from poisson_eb.solver.newton.simd import WIDTH, load, store, zeros
 
 #: The rows of the scratch space. A complex number takes two.
 REAL, IMAGINARY, _COEFFICIENTS, _VALUE, _, _DIVISOR, _ = range(7)

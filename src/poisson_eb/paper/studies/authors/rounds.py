@@ -6,7 +6,7 @@ None of the constants below is ours, and none was fitted.
 from poisson_eb.paper.studies.authors.roots import IMAGINARY, REAL, find_roots
 from poisson_eb.paper.studies.authors.space import Space, set_kernel, set_ratios
 from poisson_eb.paper.studies.authors.weights import optimise_weights
-from poisson_eb.solver.newton.jit import compiled, spliced
+from poisson_eb.solver.newton.jit import compiled, inlined_by_numba
 
 ROUNDS, ROOT_ROUND = 14, 10
 LOWEST_START = 1e-5
@@ -18,7 +18,7 @@ MOST_IMAGINARY = MERGE_DISTANCE = 0.01
 BROKEN, ALL_AT_ZERO = 0, -1
 
 
-@spliced
+@inlined_by_numba
 def fit(space: Space, sign: float) -> int:
     """The number of atoms. `sign` is σ, that of the atoms' steps."""
     size, top = space.seen, space.counts[space.seen - 1]
@@ -71,7 +71,7 @@ def _drop_light_atoms(space: Space, size: int) -> int:
     return kept
 
 
-@spliced
+@inlined_by_numba
 def _add_roots(space: Space, size: int) -> int:
     """Add 0 and the roots that count as non-negative, all without weight."""
     space.atoms[size] = space.weights[size] = 0.0

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from poisson_eb.solver.newton.jit import Vector, compiled
-from poisson_eb.solver.newton.lanes import WIDTH, load, store, total, zeros
+from poisson_eb.solver.newton.simd import WIDTH, load, store, total, zeros
 
 
 class Space(NamedTuple):
-    """A vector by count is padded with zeros to `padded` entries, a whole number of lanes."""
+    """A vector by count is padded with zeros to `padded` entries, a whole number of SIMD packs."""
 
     seen: int  # distinct counts
     padded: int

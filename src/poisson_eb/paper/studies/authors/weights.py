@@ -8,7 +8,7 @@ import math
 
 from poisson_eb.paper.studies.authors.space import Space, dot, mix, power
 from poisson_eb.solver.newton.jit import compiled, vector
-from poisson_eb.solver.newton.lanes import WIDTH, load, store
+from poisson_eb.solver.newton.simd import WIDTH, load, store
 
 #: The rows of the scratch space. The last begins a square matrix.
 _CURVATURE, _INTERCEPT, _TARGET, _AIMED, _PRODUCT, _SLOPES, _STEP, FACTOR = range(8)

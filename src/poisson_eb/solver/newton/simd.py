@@ -1,6 +1,6 @@
-"""Four doubles that one processor instruction works on at once.
+"""SIMD arithmetic on packs: four doubles that one processor instruction works on at once.
 
-`load(v, i)` gives v[i:i + 4] as one value, on which + - * / act lane by lane, also with a scalar.
+`load(v, i)` gives v[i:i + 4] as a pack, on which + - * / act entry by entry, also with a scalar.
 The compiler's own vectoriser gives up on loops as short as ours, and cannot vectorise `exp`.
 """
 
@@ -10,12 +10,11 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from poisson_eb.solver.newton.jit import inlined
 
-Lanes: TypeAlias = Any
+Pack: TypeAlias = Any
 WIDTH = 4
 
 #: exp() is zero below this, so that no product of two kernel values is a (slow) subnormal number.
@@ -26,15 +25,15 @@ _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDEX = ir.IntType(32)
 
 
-class LanesType(types.Type):
-    """Numba's name for Lanes."""
+class PackType(types.Type):
+    """Numba's type for a pack."""
 
 
-_LANES = LanesType("poisson_eb.Lanes")
+_PACK = PackType("poisson_eb.Pack")
 
 
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
+@register_model(PackType)
+class _PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _DOUBLES)
 
@@ -47,13 +46,13 @@ def _broadcast(builder: Any, value: Any) -> Any:
 
 
 def _define(operation: Any, instruction: str) -> None:
-    operands = [(_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES)]
+    operands = [(_PACK, _PACK), (_PACK, types.float64), (types.float64, _PACK)]
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         left, right = (_broadcast(builder, value) for value in arguments)
         return getattr(builder, instruction)(left, right, flags=("contract",))
 
-    type_callable(operation)(lambda _: lambda a, b: _LANES if (a, b) in operands else None)
+    type_callable(operation)(lambda _: lambda a, b: _PACK if (a, b) in operands else None)
     for pair in operands:
         lower_builtin(operation, *pair)(generate)
 
@@ -72,7 +71,7 @@ def _address(builder: Any, data: Any, index: Any) -> Any:
 @intrinsic
 def zeros(_context: Any) -> Any:
     """Four zeros."""
-    return _LANES(), lambda *_: _DOUBLES(None)
+    return _PACK(), lambda *_: _DOUBLES(None)
 
 
 @intrinsic
@@ -82,7 +81,7 @@ def load(_context: Any, data: Any, _index: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.load(_address(builder, *arguments), align=8)
 
-    return _LANES(data, types.intp), generate
+    return _PACK(data, types.intp), generate
 
 
 @intrinsic
@@ -93,30 +92,30 @@ def store(_context: Any, data: Any, _index: Any, _value: Any) -> Any:
         builder.store(arguments[2], _address(builder, *arguments[:2]), align=8)
         return context.get_dummy_value()
 
-    return types.none(data, types.intp, _LANES), generate
+    return types.none(data, types.intp, _PACK), generate
 
 
 @intrinsic
 def total(_context: Any, _value: Any) -> Any:
-    """The sum of the lanes."""
+    """Return the sum of the entries."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         a, b, c, d = (builder.extract_element(arguments[0], _INDEX(i)) for i in range(WIDTH))
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
-    return types.float64(_LANES), generate
+    return types.float64(_PACK), generate
 
 
 @intrinsic
 def sqrt(_context: Any, _value: Any) -> Any:
-    """The square root of each lane."""
+    """Return the square root of each entry."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         shape = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        function = get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{WIDTH}f64")
+        function = builder.module.declare_intrinsic(f"llvm.sqrt.v{WIDTH}f64", fnty=shape)
         return builder.call(function, arguments)
 
-    return _LANES(_LANES), generate
+    return _PACK(_PACK), generate
 
 
 @intrinsic
@@ -130,7 +129,7 @@ def _scale(_context: Any, _value: Any, _rounded: Any, _exponent: Any) -> Any:
         kept = builder.fcmp_ordered(">", exponent, _DOUBLES([SMALLEST_EXPONENT] * WIDTH))
         return builder.select(kept, scaled, _DOUBLES(None))
 
-    return _LANES(_LANES, _LANES, _LANES), generate
+    return _PACK(_PACK, _PACK, _PACK), generate
 
 
 _ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number
@@ -140,7 +139,7 @@ _TAYLOR = tuple(1 / math.factorial(n) for n in range(13))
 
 
 @inlined
-def exp(x: Lanes) -> Lanes:
+def exp(x: Pack) -> Pack:
     """exp(x) = 2**n exp(r) with |r| <= ln(2)/2, by Taylor's series; relative error below 1e-15."""
     rounded = x * _LOG2_E + _ROUNDER
     n = rounded - _ROUNDER

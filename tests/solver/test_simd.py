@@ -6,25 +6,25 @@ import mpmath
 import numba
 import numpy as np
 
-from poisson_eb.solver.newton import lanes
+from poisson_eb.solver.newton import simd
 from poisson_eb.solver.newton.jit import OPTIONS, vector
 
 
 @numba.njit(**OPTIONS)
 def fill(x, result):
-    for i in range(0, len(x), lanes.WIDTH):
-        lanes.store(vector(result, 0), i, lanes.exp(lanes.load(vector(x, 0), i)))
+    for i in range(0, len(x), simd.WIDTH):
+        simd.store(vector(result, 0), i, simd.exp(simd.load(vector(x, 0), i)))
 
 
 def exp(x):
-    padded = np.pad(np.asarray(x, float), (0, -len(x) % lanes.WIDTH))
+    padded = np.pad(np.asarray(x, float), (0, -len(x) % simd.WIDTH))
     result = np.empty_like(padded)
     fill(padded, result)
     return result[: len(x)]
 
 
 def test_exp_agrees_with_numpy_over_its_whole_range():
-    x = np.random.default_rng(0).uniform(lanes.SMALLEST_EXPONENT, 700, 200_000)
+    x = np.random.default_rng(0).uniform(simd.SMALLEST_EXPONENT, 700, 200_000)
     np.testing.assert_allclose(exp(x), np.exp(x), rtol=1e-15)
 
 
@@ -37,5 +37,5 @@ def test_exp_keeps_fifteen_digits_where_its_series_is_longest():
 
 
 def test_exp_is_one_at_zero_and_zero_below_its_range():
-    x = [0, lanes.SMALLEST_EXPONENT, -746, -1e15, -1e300, -np.inf]
+    x = [0, simd.SMALLEST_EXPONENT, -746, -1e15, -1e300, -np.inf]
     assert exp(x).tolist() == [1, 0, 0, 0, 0, 0]

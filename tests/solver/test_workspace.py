@@ -2,8 +2,7 @@ import numba
 import numpy as np
 
 from poisson_eb.solver.newton.jit import vector
-from poisson_eb.solver.newton.layout import array_lengths, lay_out
-from poisson_eb.solver.newton.state import Lengths
+from poisson_eb.solver.newton.workspace import Lengths, array_lengths, lay_out
 
 
 @numba.njit
@@ -18,7 +17,7 @@ def first_entries(floats, integers, lengths):
 
 
 def test_vectors_get_their_lengths_and_fill_both_arrays():
-    lengths = Lengths(rows=8, blocks=3, atoms=5, variables=14, room=100, halvings=7)
+    lengths = Lengths(rows=8, blocks=3, atoms=5, variables=14, capacity=100, halvings=7)
     floats, integers = array_lengths(lengths)
     starts, indices, kept = first_entries(np.arange(float(floats)), np.arange(integers), lengths)
     count, exposure, hessian, factor, scratch = starts
