@@ -76,7 +76,7 @@ def test_a_read_only_wheel_regenerates_the_paper_and_the_audit(source, empty, tm
     assert lacking.returncode == 2 and "`cluster` extra" in lacking.stdout
     results = empty / "out/results"
     assert list(empty.iterdir()) == [empty / "out"]
-    assert list(tmp_path.glob("a home/**/solver-*.zip"))
+    assert list(tmp_path.glob("a home/**/*fit_histograms*.nbi"))
     assert (results / "audit/audit.pdf").read_bytes().startswith(b"%PDF")
     assert "figure7.png" in (results / "report.html").read_text("utf-8")
     assert ",10000\n" in (results / "figures/figure7.csv").read_text()
