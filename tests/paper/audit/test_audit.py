@@ -68,7 +68,7 @@ def test_the_published_points_are_those_read_off_the_plots():
 
 
 def test_the_default_config_and_priors_are_the_papers(run):
-    assert all(paper.prior_labels(run, section) for section in paper.FIGURES)
+    assert all(paper.prior_labels(run, section) for section in paper.PRIOR_FIGURES)
     assert not any(paper.simulation_obstacles(as_full(run), section) for section in paper.SETTINGS)
 
 
