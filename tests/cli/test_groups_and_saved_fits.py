@@ -21,7 +21,7 @@ def mixed():
 
 
 def test_each_group_gets_what_its_rows_alone_would_and_small_ones_are_named(run, monkeypatch):
-    monkeypatch.setattr("poisson_eb.io.counts.blocks.MAX_CHUNK_ROWS", 7)
+    monkeypatch.setattr("poisson_eb.io.counts.rows.MAX_CHUNK_ROWS", 7)
     status, out, err = run("fit --column n --by team", mixed())
     rows = frame(out)
     for team, counts in (("a", COUNTS), ("b", LARGE)):

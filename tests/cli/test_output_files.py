@@ -25,7 +25,7 @@ def columns(path):
 
 @pytest.mark.parametrize(("name", "separator"), [("out.csv", ","), ("out.tsv", "\t")])
 def test_formulas_get_an_apostrophe_and_one_warning(run, monkeypatch, name, separator):
-    monkeypatch.setattr("poisson_eb.io.counts.blocks.MAX_CHUNK_ROWS", 2)
+    monkeypatch.setattr("poisson_eb.io.counts.rows.MAX_CHUNK_ROWS", 2)
     given = as_csv(["=name", "n"], *([text, 1] for text in ["=1+1", "-5", " -1+1", "@handle"]))
     err = run(f"fit --column n -o {name} --prefix =", given)[2]
     header, *rows = csv.reader(Path(name).read_text().splitlines(), delimiter=separator)

@@ -8,7 +8,7 @@ import pytest
 from support.made_up_seasons import as_csv
 from support.made_up_tables import read
 
-from poisson_eb.io.counts.censored import parse_censored
+from poisson_eb.io.counts.cells import parse_censored
 from poisson_eb.io.table import Layout
 
 FILES = Path(__file__).parents[1] / "data/inputs/counts"
@@ -114,7 +114,7 @@ def test_invalid_rows_can_be_kept_unfitted(tmp_path, name):
 
 
 def test_bad_rows_are_counted_across_chunks(tmp_path, monkeypatch):
-    monkeypatch.setattr("poisson_eb.io.counts.blocks.MAX_CHUNK_ROWS", 7)
+    monkeypatch.setattr("poisson_eb.io.counts.rows.MAX_CHUNK_ROWS", 7)
     with pytest.raises(ValueError, match=r"row 3, .*\(50 such rows\)"):
         read(tmp_path, column(*[1, "?"] * 50), count="n")
 

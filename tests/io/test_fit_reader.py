@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from support.made_up_seasons import as_csv
 from support.saved_files import saved
 
-from poisson_eb.io.counts import blocks
+from poisson_eb.io.counts import rows as row_reader
 from poisson_eb.io.counts.header import Wanted
 from poisson_eb.io.counts.reader import CountTable
 from poisson_eb.io.counts.sample import collect
@@ -214,7 +214,7 @@ def test_a_workbook_with_a_far_off_cell_or_a_huge_content_is_refused(tmp_path, m
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(ValueError, match="reaches ZZ100000"):
         CountTable(tmp_path / "far.xlsx", Layout(), Wanted())
-    monkeypatch.setattr("poisson_eb.io.workbook_size.MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr("poisson_eb.io.formats.workbook.MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)
     with pytest.raises(ValueError, match="too large"):
@@ -231,8 +231,8 @@ def test_a_damaged_workbook_is_refused(table, tmp_path):
 
 
 def test_memory_does_not_grow_with_the_rows(table, monkeypatch):
-    monkeypatch.setattr(blocks, "MAX_CHUNK_ROWS", 500)
-    monkeypatch.setattr("poisson_eb.io.counts.totals.ledger.MAX_ENTRIES", 2000)
+    monkeypatch.setattr(row_reader, "MAX_CHUNK_ROWS", 500)
+    monkeypatch.setattr("poisson_eb.io.counts.totals.entries.MAX_ENTRIES", 2000)
 
     def peak(rows):
         found = table("a,n\n" + "".join(f"r{i},{i % 4}\n" for i in range(rows)), Wanted("n"))

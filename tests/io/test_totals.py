@@ -239,8 +239,8 @@ def test_simulated_subtotals_are_found(with_exposure, mark):
 
 @pytest.mark.parametrize("label", ["Total", "Region"])
 def test_totals_span_chunks_and_survive_thinning(tmp_path, monkeypatch, label):
-    monkeypatch.setattr("poisson_eb.io.counts.blocks.MAX_CHUNK_ROWS", 97)
-    monkeypatch.setattr("poisson_eb.io.counts.totals.ledger.MAX_ENTRIES", 1200)
+    monkeypatch.setattr("poisson_eb.io.counts.rows.MAX_CHUNK_ROWS", 97)
+    monkeypatch.setattr("poisson_eb.io.counts.totals.entries.MAX_ENTRIES", 1200)
     rng = np.random.default_rng(0)
     plain = [
         ["u", y, e] for y, e in zip(rng.poisson(3, 5000), rng.integers(9, 99, 5000), strict=True)

@@ -8,7 +8,7 @@ from support.saved_files import saved
 
 from poisson_eb.io.counts.header import Wanted
 from poisson_eb.io.counts.reader import MAX_BYTES, CountTable
-from poisson_eb.io.counts.totals.ledger import Ledger
+from poisson_eb.io.counts.totals.entries import EntryCollector
 from poisson_eb.io.counts.totals.search import find_totals
 from poisson_eb.io.source import opened
 from poisson_eb.io.table import Layout
@@ -61,7 +61,7 @@ def with_totals(rng, values):
 
 def totals_of(values, marks=0):
     """The totals among rows numbered from 1, without going through a file."""
-    ledger = Ledger()
+    collector = EntryCollector()
     marks = np.broadcast_to(marks, len(values)).astype(np.uint8)[:, None]
-    ledger.add(np.arange(1, len(values) + 1), values, values, marks)
-    return find_totals(ledger.entries(), of_frequencies=False)
+    collector.add(np.arange(1, len(values) + 1), values, values, marks)
+    return find_totals(collector.entries(), of_frequencies=False)

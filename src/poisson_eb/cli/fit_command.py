@@ -100,7 +100,7 @@ def fit(
     sd, lower and upper come from a smooth prior, whatever the method.
     A column is given by its name, or by its place as '#2'. Text files may have up to 4,000 MB.
     """
-    from poisson_eb.io.counts.censored import parse_censored
+    from poisson_eb.io.counts.cells import parse_censored
     from poisson_eb.io.counts.header import Wanted
     from poisson_eb.io.table import Layout
 

@@ -42,7 +42,7 @@ def run(request: Request) -> None:
             sample = collect(table.values(bar.advance))
         if workbook:
             with ProgressBar("Checking") as bar:
-                workbook.survey(table.chunks(bar.advance))
+                workbook.check(table.chunks(bar.advance))
         warn(table.notes + sample.notes)
         models = models or fit_models(sample, request)
         if models.keys().isdisjoint(sample.groups):

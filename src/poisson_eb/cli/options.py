@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from poisson_eb.io.delimited import NO_SEPARATOR
+from poisson_eb.io.table import NO_SEPARATOR
 
 _SEPARATORS = {
     "comma": ",",

@@ -1,1 +1,4 @@
-"""People's files: decoding, tables of counts, saved fits, and writes that are never half done."""
+"""Users' files: their formats, tables of counts, saved fits and atomic writes.
+
+This file imports nothing, so that the workflow can use `atomic` with the standard library alone.
+"""

@@ -1,4 +1,4 @@
-"""What every reader gets from a file, whatever its format: rows of text."""
+"""A table as rows of text, whatever its format, and helpers to compare and quote its cells."""
 
 import re
 import unicodedata
@@ -15,8 +15,11 @@ Item = TypeVar("Item")
 
 #: A header is looked for among this many rows.
 HEAD_ROWS = 200
-#: Fewer rows are taken at once if they are larger than this.
+#: At most about this many bytes of rows are held in memory at once.
 HELD_BYTES = 20_000_000
+
+#: The separator of a file with one column: the ASCII unit separator, which no typed text holds.
+NO_SEPARATOR = "\x1f"
 
 _INVISIBLE = re.compile("[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
@@ -39,7 +42,7 @@ class Table:
     name: str = ""
     separator: str | None = None  # None where the format has cells of its own
     notes: list[str] = field(default_factory=list)
-    progress: Callable[[], float] = lambda: 0.0  # the share that the latest reading has covered
+    progress: Callable[[], float] = lambda: 0.0  # the share of the rows read in the current pass
     has_names: bool = False  # whether the format makes the first row the header
 
     def head(self) -> list[Numbered]:
@@ -54,7 +57,7 @@ def size_of(cells: Row) -> int:
 
 
 def within(items: Iterable[Item], size: Callable[[Item], int]) -> Iterator[Item]:
-    """The first items, up to the one with which their sizes pass what is held at once."""
+    """Yield the first items, and stop once their sizes add up to more than `HELD_BYTES`."""
     held = 0
     for item in items:
         yield item

@@ -13,8 +13,6 @@ from poisson_eb.io.atomic import atomic_path
 from poisson_eb.io.numbers import readings
 from poisson_eb.io.table import Row, quoted, tidy
 
-Rows = Iterable[Sequence[object]]
-
 #: Spreadsheets may trim these before they look at a cell.
 _PADDING = r"[\s\x00-\x1f\u200b-\u200f\u202a-\u202e\u2060\ufeff]*+"
 #: In East Asian locales the full-width signs start a formula too.
@@ -38,12 +36,12 @@ def defused(cell: object) -> object:
 
 
 def as_typed(cell: str) -> str:
-    """The text that `defused` was given."""
+    """Undo `defused`: remove the apostrophe that stands before a formula."""
     return cell[1:] if cell.startswith("'") and _STARTS_LIKE_FORMULA.match(cell, 1) else cell
 
 
 class FormulaGuard:
-    """Defuses the cells of one table, and keeps count for its one warning."""
+    """Puts an apostrophe before each formula in a table, and counts them for one warning."""
 
     def __init__(self, active: bool = True) -> None:
         self._active = active
@@ -51,7 +49,7 @@ class FormulaGuard:
         self._example = ""
 
     def cell(self, cell: object) -> object:
-        """`defused`, unless the guard is off."""
+        """Return the cell, with an apostrophe if it is a formula and the guard is active."""
         safe = defused(cell) if self._active else cell
         if safe is not cell:
             self._changed += 1
@@ -59,7 +57,7 @@ class FormulaGuard:
         return safe
 
     def rows(self, rows: list[Row]) -> list[Row]:
-        """Every cell defused. One search of the joined text clears most tables."""
+        """Apply `cell` to all cells. One search of the joined text shows that most need nothing."""
         if not self._active or not _SUSPECT_CELL.search("\0".join(chain([""], *rows, [""]))):
             return rows
         formulas = set(filter(is_formula, set(chain(*rows))))
@@ -92,7 +90,7 @@ def as_lines(rows: list[Row], separator: str = ",") -> list[str]:
 
 
 def write_rows(
-    stream: TextIO, header: Sequence[str], rows: Rows, as_typed: bool = False
+    stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]], as_typed: bool = False
 ) -> FormulaGuard:
     """Write CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
     guard = FormulaGuard(active=not as_typed)
@@ -101,7 +99,9 @@ def write_rows(
     return guard
 
 
-def save_rows(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -> None:
+def save_rows(
+    path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
     """`write_rows` to a file, completely or not at all."""
     with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         write_rows(file, header, rows).warn(path)

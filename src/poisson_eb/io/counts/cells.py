@@ -1,17 +1,21 @@
-"""Turn the cells of a column into numbers, and note what was read into them."""
+"""Turn the cells of a column into numbers, and tell the user how they were read.
+
+Besides plain numbers, a cell may hold a censored count (7+, <5, 1-4, "7 or more"), a number with a
+flag or a footnote mark (17 p, 17*), or a number whose separator could be a decimal mark (1,234).
+"""
 
 import math
 import re
 import shlex
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from poisson_eb.io.counts.censored import bounds, described
-from poisson_eb.io.counts.header import Wanted
-from poisson_eb.io.numbers import read_count, read_number, readings
-from poisson_eb.io.table import quoted, tidy
+from poisson_eb.io.counts.header import Censored, Wanted
+from poisson_eb.io.numbers import marks_shown, read_count, read_number, readings
+from poisson_eb.io.table import NO_SEPARATOR, Row, quoted, tidy
 from poisson_eb.model.inputs import MAX_COUNT, Floats
 
 _PLAIN_WHOLE = re.compile(r"[0-9]{1,11}(?:\n[0-9]{1,11})*")
@@ -24,6 +28,23 @@ _FLAGGED = re.compile(
 _MOST_EXAMPLES = 6
 
 
+_N = r"(0|[1-9][0-9]{0,2}(?:[,. '][0-9]{3}){1,3}|[1-9][0-9]{0,10})"
+_OR = "(?:or|and|&|und|oder|ou|et|o|y|e|of|en)"
+_MORE = rf"{_OR} (?:more|over|above|greater|higher|up|mehr|plus|más|mais|più|oltre|meer)"
+_LESS = rf"{_OR} (?:less|fewer|under|below|weniger|moins|menos|meno|minder)"
+_ABOVE = "more than|greater than|over|above|mehr als|über|plus de|más de"
+_BELOW = "less than|fewer than|under|below|weniger als|unter|moins de|menos de"
+_FORMS: dict[str, Callable[..., tuple[float, float]]] = {
+    rf"{_N} ?(?:\+|plus|{_MORE}|以上)": lambda n: (n, math.inf),
+    rf"(?:>=|=>|≥|≧|⩾|at least) ?{_N}": lambda n: (n, math.inf),
+    rf"(?:>|{_ABOVE}) ?{_N}": lambda n: (n + 1, math.inf),
+    rf"{_N} ?(?:{_LESS}|以下)": lambda n: (0, n),
+    rf"(?:<=|=<|≤|≦|⩽|at most|up to) ?{_N}": lambda n: (0, n),
+    rf"(?:<|{_BELOW}) ?{_N}": lambda n: (0, n - 1),
+    rf"{_N} ?(?:[-‐–—−~]|\.\.|to|bis|à) ?{_N}": lambda low, high: (low, high),
+}
+
+
 class Values(NamedTuple):
     """The least and greatest value of each cell, NaN if it has none, and what is wrong with it."""
 
@@ -33,7 +54,7 @@ class Values(NamedTuple):
 
 
 class Column:
-    """Reads the counts, the exposures or the frequencies."""
+    """Parses one column, whose `role` is "count", "exposure" or "frequency"."""
 
     def __init__(self, role: str, name: str, decimal: str | None, wanted: Wanted) -> None:
         self.role, self.name, self.decimal = role, name, decimal
@@ -64,7 +85,7 @@ class Column:
         )
 
     def notes(self) -> list[str]:
-        """What was read into the cells so far."""
+        """Return a note on each liberty taken so far: flags, colons and censored counts."""
         notes = []
         if self._flags:
             flags = ", ".join(map(quoted, self._flags))
@@ -99,7 +120,7 @@ class Column:
     def _value(self, cell: str) -> tuple[float, float]:
         key = _key(cell)
         if key in self._declared:
-            return self._seen(*self._declared[key])
+            return self._truncated(*self._declared[key])
         if key in self._missing:
             return math.nan, math.nan
         if flagged := _FLAGGED.fullmatch(cell.strip()) if len(cell) < 100 else None:
@@ -116,15 +137,15 @@ class Column:
                 raise ValueError(f"is above the limit of {MAX_COUNT:,}")
             return number, number
         if not readings(cell) and (found := bounds(key)):
-            found = self._seen(*found)
+            found = self._truncated(*found)
             if len(self._ranges) < _MOST_EXAMPLES:
                 self._ranges[tidy(cell)] = found
             return found
         count = read_count(cell, MAX_COUNT, self.decimal)
         return count, count
 
-    def _seen(self, low: float, high: float) -> tuple[float, float]:
-        """The part of a range that truncation leaves; all of it, if it leaves none."""
+    def _truncated(self, low: float, high: float) -> tuple[float, float]:
+        """Cut a range at the truncation point. One wholly below it is left, to be refused later."""
         if low > MAX_COUNT or MAX_COUNT < high < math.inf:
             raise ValueError(f"is above the limit of {MAX_COUNT:,}")
         return (max(low, self._least), high) if high >= self._least else (low, high)
@@ -136,3 +157,59 @@ def _key(cell: str) -> str:
 
 def _looked_up(cells: list[str], known: dict[str, float]) -> Floats:
     return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
+
+
+def parse_censored(option: str) -> Censored:
+    """The parts of an option such as `Suppressed=0-9`, `many=10+` or `-=0`."""
+    text, equals, given = option.rpartition("=")
+    found = bounds(given.strip()) or bounds(f"{given.strip()}-{given.strip()}")
+    if not equals or not found:
+        raise ValueError(
+            f"{option!r} is not TEXT=LOW-HIGH, TEXT=LOW+ or TEXT=COUNT, such as Suppressed=0-9"
+        )
+    return text, *found
+
+
+def bounds(text: str) -> tuple[float, float] | None:
+    """The least and the greatest count that a tidy text allows, if it is a bound or a range."""
+    bare = re.sub(r"^\[(.*)\]$|^\((<.*)\)$", r"\1\2", text.casefold())
+    for form, meaning in _FORMS.items():
+        if parts := re.fullmatch(form, bare):
+            low, high = meaning(*(float(re.sub(r"\D", "", part)) for part in parts.groups()))
+            are_years = 1900 <= low < high <= min(low + 30, 2100) and low % 100 + high % 100 != 99
+            return (float(low), float(high)) if low <= high and not are_years else None
+    return None
+
+
+def described(low: float, high: float) -> str:
+    """A range of counts, in words."""
+    if low == high:
+        return f"{low:.0f}"
+    return f"{low:.0f} or more" if math.isinf(high) else f"{low:.0f} to {high:.0f}"
+
+
+def decimal_mark(rows: list[Row], place: int, separator: str | None) -> str | None:
+    """Return the decimal mark that the column shows, or else the table; None if neither does."""
+    marks = marks_shown(row[place] for row in rows)
+    if separator is None and "," in marks:
+        return None  # a sheet's numeric cells are read with a point, whatever its text cells have
+    if not marks and separator != NO_SEPARATOR:
+        marks = marks_shown(cell for row in rows[:1000] for cell in row)
+        marks |= {"."} if separator in (",", None) else set()
+    return marks.pop() if len(marks) == 1 else None
+
+
+def grouping_hint(rows: list[Row], place: int, separator: str | None) -> tuple[str, str] | None:
+    """The mark that is usual with the separator, and a cell that is whole only under that mark.
+
+    1,234 in a column of counts is such a cell; 1,000 is not, and stays ambiguous.
+    """
+    usual, other = (",", ".") if separator == ";" else (".", ",")
+    cells = dict.fromkeys(row[place] for row in rows if other in row[place])
+    if separator is None or other in marks_shown(cells):
+        return None
+    for cell in cells:
+        values = readings(cell)
+        if len(values) == 2 and values[other] != values[other].to_integral_value():
+            return usual, cell
+    return None

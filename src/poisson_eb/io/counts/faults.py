@@ -1,4 +1,4 @@
-"""Count the rows that cannot be read, and name the option that gets past them."""
+"""Count the rows that cannot be fitted, and suggest the option that deals with them."""
 
 import re
 import shlex

@@ -4,9 +4,11 @@ import re
 from dataclasses import dataclass
 from itertools import takewhile
 
-from poisson_eb.io.counts.censored import Censored
 from poisson_eb.io.numbers import readings
 from poisson_eb.io.table import Numbered, Row, filled_cells, label, listed, tidy
+
+#: A cell's text, and the least and the greatest count that it stands for.
+Censored = tuple[str, float, float]
 
 #: What programs write for a missing or broken value. No column is called that.
 NO_VALUE = re.compile(r"na|n/a|nan|null|none|-?inf(inity)?|#[a-z/0]+[!?]?|[-.?]", re.IGNORECASE)
@@ -83,7 +85,7 @@ def find_header(head: list[Numbered], wanted: Wanted) -> Header:
 
 
 def header_doubts(header: Header, wanted: Wanted) -> list[str]:
-    """A warning if a header that no name confirms could be a row of data."""
+    """Warn if the header was guessed without a column's name to go by, and could be data."""
     guessed = wanted.header_row is None and not wanted.is_header(header.names)
     if guessed and any(map(readings, header.count_name.split())):
         return [

@@ -1,4 +1,8 @@
-"""Read a table of counts a chunk at a time, so that memory does not grow with its length."""
+"""Read a table of counts a chunk at a time, so that memory does not grow with its length.
+
+The file is read twice. The first pass parses the cells, and finds the totals, the notes below the
+table and the invalid rows. The second pairs each row, as typed, with its values for the output.
+"""
 
 import math
 from collections import defaultdict
@@ -10,15 +14,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_eb.io.counts.blocks import Block, blocks
-from poisson_eb.io.counts.cells import Column
+from poisson_eb.io.counts.cells import Column, decimal_mark, grouping_hint
 from poisson_eb.io.counts.faults import Faults, row_list
-from poisson_eb.io.counts.header import Wanted, find_header, header_doubts
-from poisson_eb.io.counts.notation import decimal_mark, grouping_hint
-from poisson_eb.io.counts.survey import REPEATED_HEADER, UNSEEN, Parsed, Survey
-from poisson_eb.io.counts.totals.naming import totals_notes
+from poisson_eb.io.counts.first_pass import REPEATED_HEADER, UNSEEN, FirstPass, Parsed
+from poisson_eb.io.counts.header import Header, Wanted, find_header, header_doubts
+from poisson_eb.io.counts.rows import Block, blocks
+from poisson_eb.io.counts.totals.search import Totals
+from poisson_eb.io.formats import read_tables
 from poisson_eb.io.numbers import read_number
-from poisson_eb.io.read import read_tables
 from poisson_eb.io.source import MAX_TEXT_BYTES
 from poisson_eb.io.table import Layout, Row, Table, listed, quoted, tidy
 from poisson_eb.model.inputs import Floats, Integers
@@ -29,6 +32,9 @@ _HARMLESS = {
     REPEATED_HEADER: "repeat the header",
     UNSEEN: "have no units, and a count below --truncated-below",
 }
+
+
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -64,40 +70,40 @@ class CountTable:
             if role != "by"
         ]
         self._fills_down = self._names_groups_once(first)
-        self._survey: Survey | None = None
+        self._passed: FirstPass | None = None
         self._totals, self._footer = np.zeros(0, np.int64), math.inf
 
     def chunks(self, advance: Callable[[float], None] = lambda share: None) -> Iterator[Chunk]:
         """Every row below the header that is not blank; `advance` gets the share read."""
-        survey = self._surveyed(advance)
-        for block, parsed in zip(self._blocks(), survey.parsed(), strict=True):
+        first_pass = self._first_pass(advance)
+        for block, parsed in zip(self._blocks(), first_pass.parsed(), strict=True):
             advance(self._table.progress())
             yield self._chunk(block.rows, parsed)
 
     def values(self, advance: Callable[[float], None] = lambda share: None) -> Iterator[Chunk]:
         """The chunks without their `rows`, which saves a reading of the file."""
-        return (self._chunk([], parsed) for parsed in self._surveyed(advance).parsed())
+        return (self._chunk([], parsed) for parsed in self._first_pass(advance).parsed())
 
-    def _surveyed(self, advance: Callable[[float], None]) -> Survey:
-        if self._survey is None:
-            survey, group = Survey(self.header, self._wanted, self._columns), ""
+    def _first_pass(self, advance: Callable[[float], None]) -> FirstPass:
+        if self._passed is None:
+            first_pass, group = FirstPass(self.header, self._wanted, self._columns), ""
             for block in self._blocks():
                 groups = self._groups(block.rows, group)
                 group = groups[-1] if groups else ""
-                survey.add(block, groups)
+                first_pass.add(block, groups)
                 advance(self._table.progress())
-            self._judge(survey)
-            self._survey = survey
-        return self._survey
+            self._classify_rows(first_pass)
+            self._passed = first_pass
+        return self._passed
 
-    def _judge(self, survey: Survey) -> None:
+    def _classify_rows(self, first_pass: FirstPass) -> None:
         """Set the totals and the footer aside, and refuse or note the bad rows among the rest."""
-        totals, self._footer = survey.totals(), survey.footer()
+        totals, self._footer = first_pass.totals(), first_pass.footer()
         if not self._wanted.keep_totals:
             self._totals = totals.sure
         faults = Faults(self.header, self._wanted)
         harmless: dict[str, list[int]] = defaultdict(list)
-        for parsed in survey.parsed():
+        for parsed in first_pass.parsed():
             if parsed.first_short < self._footer:
                 self._note("some rows have fewer cells than the header; the rest count as empty")
             is_unit = ~self._is_set_aside(parsed.numbers)
@@ -110,7 +116,7 @@ class CountTable:
         for cause, rows in harmless.items():
             self._note(f"row(s) {row_list(rows, len(rows))} {cause}, and are not fitted")
         if not self._wanted.keep_totals:
-            self.notes += totals_notes(totals, self._blocks(), self.header)
+            self.notes += _totals_notes(totals, self._blocks(), self.header)
         if self._footer < math.inf:
             self._note(f"the rows from {self._footer} on are notes, kept without an estimate")
 
@@ -177,3 +183,37 @@ def _choose_table(tables: list[Table], wanted: Wanted) -> Table:
             f"choose one of {sheets} with --sheet to see its columns"
         )
     raise ValueError(f"has several sheets or tables, {sheets}: choose one with --sheet")
+
+
+def _totals_notes(totals: Totals, blocks: Iterator[Block], header: Header) -> list[str]:
+    """Name the totals and the possible totals. `blocks` is read only up to the last one named."""
+    sure, doubtful = (numbers[:_MOST_NAMED].tolist() for numbers in totals)
+    names: dict[int, str] = {}
+    while len(names) < len(sure + doubtful):
+        block = next(blocks)
+        for at in np.flatnonzero(np.isin(block.numbers, sure + doubtful)):
+            names[block.numbers[at]] = _name(block.rows[at], header)
+
+    def listed(numbers: list[int], count: int) -> str:
+        more = f" and {count - len(numbers):,} more" if count > len(numbers) else ""
+        return ", ".join(f"{number}{names[number]}" for number in numbers) + more
+
+    notes = []
+    if sure:
+        rows = listed(sure, len(totals.sure))
+        subject = f"rows {rows} are totals" if len(sure) > 1 else f"row {rows} is the total"
+        notes.append(f"{subject} of other rows: kept without an estimate (see --keep-totals)")
+    if doubtful:
+        notes.append(
+            f"row(s) {listed(doubtful, len(totals.doubtful))} may be totals or averages, which the "
+            "sums do not settle: they are fitted, so delete any that is not a unit"
+        )
+    return notes
+
+
+def _name(row: Row, header: Header) -> str:
+    numeric = {place for role, place in header.places.items() if role != "by"}
+    texts = [tidy(cell) for cell in row if any(map(str.isalpha, cell))]
+    texts = texts or [tidy(cell) for at, cell in enumerate(row) if at not in numeric][:1]
+    name = " ".join(texts[:3])
+    return f" ({quoted(name)})" if name else ""

@@ -13,7 +13,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from poisson_eb.io.atomic import atomic_path
-from poisson_eb.io.counts.notation import decimal_mark
+from poisson_eb.io.counts.cells import decimal_mark
 from poisson_eb.io.counts.output import Estimated
 from poisson_eb.io.counts.reader import Chunk, CountTable
 from poisson_eb.io.numbers import readings
@@ -30,7 +30,7 @@ _WHOLE = re.compile(r"-?[0-9]{1,15}")
 
 
 class WorkbookOutput:
-    """A table on its way to a workbook: `survey` it before the fit, and `write` it after."""
+    """A table on its way to a workbook: `check` it before the fit, and `write` it after."""
 
     def __init__(self, table: CountTable, added: Row, decimal: str | None) -> None:
         self._table, self._decimal = table, decimal
@@ -43,7 +43,7 @@ class WorkbookOutput:
             raise _too_large(f"needs {len(self._header):,} columns", MAX_COLUMNS)
         _check_lengths(self._header, "the header")
 
-    def survey(self, chunks: Iterable[Chunk]) -> None:
+    def check(self, chunks: Iterable[Chunk]) -> None:
         """Find each column's kind, and refuse what Excel cannot hold."""
         rows = 1
         for chunk in chunks:

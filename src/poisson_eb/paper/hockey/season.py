@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from poisson_eb.io.read import read_tables
+from poisson_eb.io.formats import read_tables
 from poisson_eb.io.source import MEGABYTE, opened
 from poisson_eb.io.table import Layout, Table, listed
 from poisson_eb.paper.hockey.entries import Entry, Skater, name_key, read_entries

@@ -1,4 +1,4 @@
-"""What the text of a row says about its being a total."""
+"""Classify the labels of a row by how strongly they suggest a total."""
 
 import re
 from functools import lru_cache
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from poisson_eb.io.table import Row, label
 
-#: A cell hints at a total ("All ages"), has a word for it ("North total"), or is that word.
+#: The kinds of label, or marks. HINT is such as "All ages", WORD "North total", and TOTAL "Total".
 PLAIN, BLANK, AVERAGE, HINT, WORD, TOTAL = range(6)
 #: How much more likely each makes its row a total.
 WEIGHTS = {PLAIN: 1, BLANK: 1, AVERAGE: 1, HINT: 20, WORD: 100, TOTAL: 300}
@@ -41,12 +41,12 @@ _ALL_WORDS = {
     "\neu",
     "\nea",
 }
-#: A quick search for these spares most cells the patterns.
+#: Only a cell that holds one of these is matched against the patterns, which are slow.
 _STEMS = [w for w in _ALL_WORDS if not any(v in w for v in _ALL_WORDS - {w})]
 
 
 class Labels:
-    """Reads the columns at `places`. Eurostat packs several into one: `sex,geo\\time`."""
+    """Classifies the columns at `places`, and each key of a column like `sex,geo\\time`."""
 
     def __init__(self, names: Row, places: list[int]) -> None:
         self._columns = [

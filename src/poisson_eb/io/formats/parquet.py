@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from poisson_eb.io.formats.workbook import as_text
 from poisson_eb.io.source import MAX_TEXT_BYTES, MEGABYTE
-from poisson_eb.io.spreadsheet import as_text
 from poisson_eb.io.table import Row, Table, quoted
 
 #: Up to a whole row group is held in memory.
@@ -48,7 +48,7 @@ def parquet_table(path: Path, decimal: str) -> Table:
 
 
 def _opened(path: Path) -> Any:
-    """The file, if its size allows, with each distinct text to be unpacked only once."""
+    """Check the file's size, and open it so that each distinct text is unpacked only once."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -82,7 +82,7 @@ def _dictionary_columns(metadata: Any) -> list[str]:
 
 
 def _batch_rows(metadata: Any) -> int:
-    """Few, if a text is stored as its difference from the last and so may be of any length."""
+    """Return the rows in a batch: few with delta encoding, whose texts may unpack to any length."""
     rows: int = _BATCH_CELLS // metadata.num_columns + 1
     is_delta = any("DELTA_BYTE_ARRAY" in chunk.encodings for chunk in _column_chunks(metadata))
     return min(rows, 50) if is_delta else rows

@@ -1,4 +1,4 @@
-"""The first reading of a table: its values, its footer and its totals."""
+"""The first pass over a table, which parses its cells and finds its footer and its totals."""
 
 import math
 import pickle
@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_eb.io.counts.blocks import Block
 from poisson_eb.io.counts.cells import Column
 from poisson_eb.io.counts.faults import Fault
-from poisson_eb.io.counts.footer import TAIL_ROWS, footer_start
 from poisson_eb.io.counts.header import Header, Wanted
+from poisson_eb.io.counts.rows import TAIL_ROWS, Block, footer_start
+from poisson_eb.io.counts.totals.entries import EntryCollector
 from poisson_eb.io.counts.totals.labels import WORD, Labels
-from poisson_eb.io.counts.totals.ledger import Ledger
 from poisson_eb.io.counts.totals.search import Totals, find_totals
 from poisson_eb.io.table import Numbered, label, size_of, within
 from poisson_eb.model.inputs import Floats, Integers
@@ -36,8 +35,8 @@ class Parsed(NamedTuple):
     first_short: float  # the number of the first row with too few cells
 
 
-class Survey:
-    """Keeps the values in a temporary file, since a row can be known as a total only at the end."""
+class FirstPass:
+    """Parses blocks into a temporary file, since a total can be recognised only at the end."""
 
     def __init__(self, header: Header, wanted: Wanted, columns: list[Column]) -> None:
         self._header, self._wanted, self._columns = header, wanted, columns
@@ -45,7 +44,7 @@ class Survey:
         numeric = {header.places[c.role] for c in columns}
         others = [place for place in range(len(header.names)) if place not in numeric]
         counts = [header.places["count"]] if wanted.frequency else []
-        self._labels, self._ledger = Labels(header.names, counts + others), Ledger()
+        self._labels, self._entries = Labels(header.names, counts + others), EntryCollector()
         self._tail: list[Numbered] = []
         self._offsets: list[int] = []
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -64,7 +63,7 @@ class Survey:
         high = low.copy()
         if parsed.at_most is not None and self._wanted.frequency is None:
             high[:, 0] = parsed.at_most
-        self._ledger.add(block.numbers, low, high, self._marks(block, parsed))
+        self._entries.add(block.numbers, low, high, self._marks(block, parsed))
 
     def parsed(self) -> Iterator[Parsed]:
         """The blocks that were added."""
@@ -80,7 +79,7 @@ class Survey:
         """The totals above the footer."""
         if not self._offsets:
             return Totals(np.zeros(0, np.int64), np.zeros(0, np.int64))
-        entries = self._ledger.entries()
+        entries = self._entries.entries()
         return find_totals(entries[entries.numbers < self.footer()], bool(self._wanted.frequency))
 
     def _parse(self, block: Block, groups: list[str] | None) -> Parsed:

@@ -1,4 +1,4 @@
-"""Read text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+"""Read delimited text: cells separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import io
@@ -11,15 +11,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from poisson_eb.io.decode import Encoding
+from poisson_eb.io.formats.encoding import Encoding
 from poisson_eb.io.numbers import readings
-from poisson_eb.io.table import HEAD_ROWS, IsHeader, Row, Table, is_blank, within
+from poisson_eb.io.table import HEAD_ROWS, NO_SEPARATOR, IsHeader, Row, Table, is_blank, within
 
 if TYPE_CHECKING:
     from _csv import Reader
 
-#: Stands for "one column": the unit separator, which no typed text holds.
-NO_SEPARATOR = "\x1f"
 #: A comma comes last, since it is the one most often found inside cells.
 _CANDIDATES = ("\t", ";", "|", ",")
 _DECLARED = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
@@ -31,7 +29,7 @@ _MAX_CELL = 10**7
 def delimited_table(
     path: Path, encoding: Encoding, separator: str | None, is_header: IsHeader
 ) -> Table:
-    """The file as a table; `is_header` recognises the caller's header, to settle the separator."""
+    """Return the file as a table. `is_header` helps to choose the separator, if none is given."""
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
     lines = _first_lines(path, encoding)
     declared = _DECLARED.match(lines[0]) if lines else None
@@ -50,6 +48,8 @@ def delimited_table(
 
 
 class _Reader:
+    """Parses the file anew for each pass over its rows."""
+
     def __init__(
         self, path: Path, encoding: Encoding, mark: str, padded: bool, declared: bool, fenced: bool
     ) -> None:
@@ -95,7 +95,7 @@ class _Reader:
         return os.lseek(self.text.fileno(), 0, os.SEEK_CUR) / max(self.size, 1)
 
     def _lines(self, text: io.TextIOWrapper) -> Iterable[str]:
-        """The lines, with those that are no part of the table emptied so that numbers hold."""
+        """Return the lines. A `sep=` line or a code fence is emptied, to keep the row numbers."""
         lines = (_SPACED_QUOTE.sub('"', line) for line in text) if self.trailing else text
         if not (self.declared or self.fenced):
             return lines
@@ -113,7 +113,7 @@ def _first_lines(path: Path, encoding: Encoding) -> list[str]:
 
 
 def _refuse_long_lines(path: Path, separator: str) -> None:
-    """A line is read whole, so an endless one would exhaust the memory."""
+    """Refuse a line that would exhaust the memory, since each line is read whole."""
     size = cells = 0
     with path.open("rb") as file:
         while block := file.read(_MAX_CELL // 100):
@@ -127,14 +127,15 @@ def _refuse_long_lines(path: Path, separator: str) -> None:
 
 
 def _has_row_names(lines: list[str], separator: str) -> bool:
-    """Whether R wrote this: each row starts with a name of its own, which the header lacks."""
+    """Whether each row starts with a unique name that has no cell in the header, as R writes."""
     header, *rows = _split(lines, separator) or [[]]
     if not rows or is_blank(lines[:1]) or not all(header) or lines[0].startswith("#"):
         return False
     names = [row[0] for row in rows if len(row) == len(header) + 1]
     if len(set(names)) < len(rows) or not any(row[-1] for row in rows):
         return False
-    # Else the spare cell may come from a number or a name with the separator in it.
+    # Without one of these signs, the extra cell may come from
+    # a number or a name with the separator in it.
     is_quoted = all(line.startswith('"') for line in lines if line.strip())
     is_quoted &= lines[0].count('"') == 2 * len(header)
     is_counted = len(rows) > 1 and names == [str(at + 1) for at in range(len(rows))]
@@ -152,7 +153,7 @@ def _split(lines: list[str], separator: str, padded: bool = True) -> list[Row]:
 
 
 def _find_separator(lines: list[str], is_header: IsHeader) -> str:
-    """The separator that shows the header, and then the one that gives the most even rows."""
+    """Choose a separator that reveals the header, and then by the most rows of equal width."""
 
     def shows_header(separator: str) -> bool:
         return any(len(row) > 1 and is_header(row) for row in _split(lines, separator))
@@ -175,7 +176,7 @@ def _find_separator(lines: list[str], is_header: IsHeader) -> str:
 
 
 def _is_padded(lines: list[str], separator: str) -> bool:
-    """Whether spaces after a separator are layout, being everywhere, rather than content."""
+    """Whether nearly every row has a space after its first separator, which is then padding."""
     rows = [row for row in _split(lines, separator, padded=False) if len(row) > 1]
     spaced = sum(all(cell.startswith(" ") for cell in row[1:2]) for row in rows)
     return separator == " " or spaced > 0.9 * len(rows)

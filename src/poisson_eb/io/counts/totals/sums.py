@@ -1,8 +1,9 @@
-"""Split a list of rows into groups that each end with their total, and weigh the evidence.
+"""Find runs of rows that add up to the row after them, and weigh that against coincidence.
 
-The odds of a total are a likelihood ratio: the prior probability of a group of its length, times
-the weight of its label, over the chance of so good a sum. Groups that follow one another form a
-chain, whose odds multiply. So 1 + 1 = 2 alone proves nothing, but counts between other subtotals.
+A group is such a run with its total. Its odds are a likelihood ratio: the prior probability of a
+group of its length, times the weight of the total's label, over the chance of so good a sum among
+the table's own values. Consecutive groups form a chain, whose odds are the product of theirs. So
+1 + 1 = 2 proves nothing alone, but does count when it stands between other subtotals.
 """
 
 import math
@@ -12,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_eb.io.counts.totals.chance import Measure, Span
-from poisson_eb.io.counts.totals.ledger import Entries
+from poisson_eb.io.counts.totals.entries import Entries
 from poisson_eb.model.inputs import Floats, Integers
 
 _NEAREST_STARTS = 6
@@ -23,8 +23,73 @@ _LOG_ROW_BETWEEN = math.log(0.1)
 _LOG_LOOSE_END = math.log(0.05)
 
 
+class Span(NamedTuple):
+    """Values or sums: at least `low` and at most `high` as printed, give or take `rounding`."""
+
+    low: Floats
+    high: Floats
+    rounding: Floats
+
+
+class Measure:
+    """The distribution of one numeric column, which gives the chance that a sum fits by luck."""
+
+    def __init__(self, entries: Entries, column: int, is_rounded: bool) -> None:
+        self.column = column
+        known = (entries.numbers > 0) & (entries.unknown[:, column] == 0)
+        values = entries.low[known, column]
+        self._sorted = np.sort(values)
+        self.step = _last_digit(values) if is_rounded else 1.0
+        self._rounding = self.step / 2 if is_rounded else 0.0
+        self._ceiling = float(entries.low[:, column].sum()) + 1
+        self.repeats = float((values[1:] == values[:-1]).sum() - 1) / max(len(values), 1)
+
+    def span(self, entries: Entries) -> Span:
+        """The values of some entries."""
+        low, unknown = entries.low[:, self.column], entries.unknown[:, self.column]
+        high = low + entries.slack[:, self.column] + self._ceiling * np.minimum(unknown, 1)
+        return Span(low, high, self._rounding + 1e-9 * low * (self._rounding > 0))
+
+    def chance(self, value: Span, parts: Span, beside_exposure: bool = False) -> Floats:
+        """The share of rows that would agree as well as `value` does with the sum `parts`."""
+        is_exact = np.abs(value.low - parts.low) <= 1e-3 * self.step + 1e-12 * value.low
+        is_exact &= value.low == value.high
+        leeway = value.high - value.low + value.rounding + parts.rounding
+        low = np.where(is_exact, value.low, parts.low - leeway)
+        high = np.where(is_exact, value.low, parts.high + leeway)
+        is_open = (parts.high - parts.low >= self._ceiling) & (value.low == value.high) & ~is_exact
+        # Hidden values tend to be small, so a small excess over the others is telling.
+        high = np.where(is_open, low + 4 * np.abs(value.low - low), high)
+        width = np.maximum(high - low, 0) + self.step
+        nearby = self._share(value.low / 2, 2 * value.low) / (1.5 * value.low + self.step)
+        others = self._share(low, high) - 2 / max(len(self._sorted), 1)  # a total may stand twice
+        chance = np.maximum(others, np.minimum(nearby * width, self.share_above(low)))
+        if beside_exposure:  # rows with the same exposure and rate have nearly the same count
+            chance = np.maximum(chance, width / (1 + 3.5 * np.sqrt(value.low)))
+        return np.where(value.high == 0, 1, np.minimum(chance, 1))  # zeros come in runs
+
+    def share_above(self, low: Floats) -> Floats:
+        """The share of rows that reach `low`."""
+        return self._share(low, np.full_like(low, np.inf))
+
+    def _share(self, low: Floats, high: Floats) -> Floats:
+        within = np.searchsorted(self._sorted, high, "right") - np.searchsorted(self._sorted, low)
+        return np.maximum(within, 1) / max(len(self._sorted), 1)
+
+
+def _last_digit(values: Floats) -> float:
+    """The power of ten to which nearly all values are rounded."""
+    sample = values[values > 0][:2000]
+    for step in 10.0 ** np.arange(6, -7, -1):
+        steps = sample / step
+        is_whole = (np.abs(steps - np.round(steps)) < 1e-6) & (steps > 0.5)
+        if is_whole.sum() >= 0.9 * len(sample):
+            return float(step)
+    return 1e-6
+
+
 class Level(NamedTuple):
-    """The entries that no known total covers."""
+    """One level of a hierarchy: the entries that are not parts of a total found so far."""
 
     entries: Entries
     weight: Floats  # of the label; 0 for an entry that cannot be a new total
@@ -45,7 +110,7 @@ class Chain(NamedTuple):
 
 
 class _Path(NamedTuple):
-    """The best reading of the entries up to a total."""
+    """The most likely division into groups of the entries up to some total, as a linked list."""
 
     odds: float
     group: tuple[int, int] | None = None
@@ -54,7 +119,7 @@ class _Path(NamedTuple):
 
 
 def find_chains(level: Level, measures: list[Measure]) -> list[Chain]:
-    """The chains of the most likely reading in which totals stand below their parts."""
+    """Return the chains of the most likely division into groups with totals below their parts."""
     values = [measure.span(level.entries) for measure in measures]
     running = [Span(*(np.r_[0, np.cumsum(column)] for column in span)) for span in values]
     exact, inexact = _matching_runs(level, values, running), _labelled_runs(level)
@@ -76,7 +141,10 @@ def find_chains(level: Level, measures: list[Measure]) -> list[Chain]:
 def sum_chance(
     measures: list[Measure], heads: list[Span], parts: list[Span], is_single: NDArray[np.bool_]
 ) -> Floats:
-    """The chance of agreeing so well in every measure. Sorted tables repeat their values."""
+    """Return the chance that totals (`heads`) agree so well with their parts in every column.
+
+    A group of one row is at least as likely as a repeated value, which is common in sorted tables.
+    """
     chance = np.ones(len(is_single))
     for measure, head, part in zip(measures, heads, parts, strict=True):
         alone = measure.chance(head, part, beside_exposure=measure is not measures[-1])
@@ -116,14 +184,17 @@ def _after_previous(is_marked: NDArray[np.bool_]) -> Integers:
 
 
 def _inexact_odds(measure: Measure, heads: list[Span], parts: list[Span]) -> Floats:
-    """A total may be a little off for rounding, and above its parts if some are not shown."""
+    """Return the odds for rows that are called totals, but are not the sum of their parts.
+
+    A total may be a little off for rounding, and above its parts if some are not shown.
+    """
     ratios = np.array([(h.low + 1) / (p.low + 1) for h, p in zip(heads, parts, strict=True)])
     reaches = (ratios.min(axis=0) >= 0.95) & (heads[-1].low > 0)
     return reaches * 0.3 / ratios.max(axis=0) ** 2 / measure.share_above(0.95 * parts[-1].low)
 
 
 def _prior(level: Level, starts: Integers, ends: Integers) -> Floats:
-    """Of a group's length. One that about fills the table, or is made of totals, is expected."""
+    """Return each group's prior weight: more if it is short, fills the table or sums totals."""
     length = ends - starts
     prior = np.where(length == 1, 0.05, 0.25 / length)
     is_whole = (starts == 0) & (ends >= len(level.entries) - 1 - 2 * (length > 4)) & (length > 1)
@@ -134,7 +205,10 @@ def _prior(level: Level, starts: Integers, ends: Integers) -> Floats:
 
 
 def _best_chains(runs: list[tuple[int, int, float]], size: int) -> list[Chain]:
-    """Choose runs that do not overlap, from `runs` in the order of their ends."""
+    """Choose the most likely runs that do not overlap, by dynamic programming.
+
+    Each run is a start, an end and its log odds, and they come in the order of their ends.
+    """
     loose_start = -math.log(20 * size)
     empty = _Path(0.0)
     ending = {0: empty}  # by the place after the last total

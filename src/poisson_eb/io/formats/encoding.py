@@ -1,4 +1,4 @@
-"""Find the encoding of a text file."""
+"""Find the encoding of a text file, and refuse a file that is not text."""
 
 import codecs
 import io
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _BLOCK = 1 << 20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -25,7 +25,7 @@ _NOT_TEXT = {
     b"RDX3\nX": "R's own format: save it with write.csv",
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030", "big5"]
-_STRAY_BYTES = "poisson-eb-cp1252"
+_CP1252_FALLBACK = "poisson-eb-cp1252"
 
 
 class Encoding(NamedTuple):
@@ -52,7 +52,7 @@ class Encoding(NamedTuple):
 
 
 def detect_encoding(path: Path, chosen: str | None = None) -> Encoding:
-    """The chosen encoding, else the marked one, else UTF-8, else a code page, with a note."""
+    """Return the chosen encoding, that of a byte-order mark, UTF-8, or else a guessed code page."""
     if chosen:
         return _named(chosen)
     with path.open("rb") as file:
@@ -73,7 +73,7 @@ def _named(codec: str) -> Encoding:
 
 
 def _wide_codec(head: bytes) -> str | None:
-    for mark, codec in _MARKS:
+    for mark, codec in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return codec
     even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -117,11 +117,11 @@ def _guess_code_page(line: int, sample: bytes) -> Encoding:
     valid = len(re.findall(r"[^\x00-\x7f]", as_utf8)) - invalid
     amid_others = re.search(r"\ufffd[^\x00-\x7f\ufffd]{2}|[^\x00-\x7f\ufffd]{2}\ufffd", as_utf8)
     if valid >= 2 * invalid and not amid_others:  # East Asian code pages can pass for UTF-8 in part
-        return Encoding("utf-8", _STRAY_BYTES, guessed("UTF-8 with stray cp1252 letters"))
+        return Encoding("utf-8", _CP1252_FALLBACK, guessed("UTF-8 with some cp1252 letters"))
     # Western text has an accent here and there; other scripts have long runs of high bytes.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     if sum(run for run in runs if run > 2) <= sum(runs) / 4:
-        return Encoding("cp1252", _STRAY_BYTES, guessed("cp1252"))
+        return Encoding("cp1252", _CP1252_FALLBACK, guessed("cp1252"))
 
     from charset_normalizer import from_bytes
 
@@ -136,10 +136,10 @@ def _guess_code_page(line: int, sample: bytes) -> Encoding:
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    """Read bad bytes as Windows does, which also has a letter for the five unassigned ones."""
+    """Decode invalid bytes as cp1252. Its five unassigned bytes are kept, as Windows does."""
     assert isinstance(error, UnicodeDecodeError)
     bad = error.object[error.start : error.end]
     return "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in bad), error.end
 
 
-codecs.register_error(_STRAY_BYTES, _as_cp1252)
+codecs.register_error(_CP1252_FALLBACK, _as_cp1252)

@@ -1,4 +1,4 @@
-"""Take the tables out of a ZIP archive."""
+"""Read the tables in a ZIP archive."""
 
 import re
 import shutil
@@ -65,7 +65,7 @@ def _member_tables(
 
 
 def _extract(path: Path, member: zipfile.ZipInfo, copy: Path) -> None:
-    # Of the other methods, zipfile unpacks a block whole, however large it turns out.
+    # With other methods, zipfile unpacks a whole block at once, however large it turns out.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("is packed by an unusual method: unpack it first")
     if member.flag_bits & 1:
@@ -90,4 +90,5 @@ class _Copy:
         self.path = Path(folder, "member")
 
     def kept_for(self, table: Table) -> Callable[[], Iterator[Row]]:
+        """Return `table.rows` with a reference to this file, which keeps it from being removed."""
         return lambda copy=self: table.rows()  # type: ignore[misc]

@@ -1,17 +1,20 @@
-"""Tell a file's format by its content, and read its tables."""
+"""Tell a file's format by its content, and read its tables.
+
+Each format has a module here that turns a file into `Table`s: rows of text, with nothing yet known
+about headers or numbers. To add a format, write such a module and call it from `read_tables`.
+"""
 
 import re
 from collections.abc import Callable
 from pathlib import Path
 
-from poisson_eb.io.archive import archive_tables
-from poisson_eb.io.decode import detect_encoding
-from poisson_eb.io.delimited import delimited_table
-from poisson_eb.io.html_tables import html_tables
-from poisson_eb.io.markup import markup_of
-from poisson_eb.io.parquet import is_parquet, parquet_table
+from poisson_eb.io.formats.archive import archive_tables
+from poisson_eb.io.formats.delimited import delimited_table
+from poisson_eb.io.formats.encoding import detect_encoding
+from poisson_eb.io.formats.html import html_tables, markup_of
+from poisson_eb.io.formats.parquet import is_parquet, parquet_table
+from poisson_eb.io.formats.workbook import is_spreadsheet, sheet_tables
 from poisson_eb.io.source import archive_members
-from poisson_eb.io.spreadsheet import is_spreadsheet, sheet_tables
 from poisson_eb.io.table import IsHeader, Layout, Table
 
 

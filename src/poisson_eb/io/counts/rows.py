@@ -1,0 +1,134 @@
+"""Read the rows below a header in blocks, and find where the notes below the table begin."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from poisson_eb.io.counts.cells import bounds
+from poisson_eb.io.counts.header import Header
+from poisson_eb.io.numbers import readings
+from poisson_eb.io.table import HELD_BYTES, Numbered, Row, Table, is_blank, tidy
+from poisson_eb.model.inputs import Integers
+
+CHUNK_CELLS = 200_000
+MAX_CHUNK_ROWS = 10_000
+_FEW = 32
+
+
+#: A footer is looked for among this many rows.
+TAIL_ROWS = 500
+
+_RULE = re.compile(r"[-_=]{3,}")
+_OPENING = re.compile(
+    r"©|\(c\) |copyright\b|\(\d+ rows?\)$|(foot)?notes?$|[#*†]+ ?[^\W\d]"
+    r"|(sources?|(foot)?notes?|quellen?|stand|fuente|fonte|bron|nota|anmerkung(en)?|(last )?"
+    r"updated?|created|generated|extracted|downloaded|published|released|date|data as of)"
+    r"( \w+)? ?:",
+    re.IGNORECASE,
+)
+_PROSE_WORDS = 5
+
+
+class Block(NamedTuple):
+    """Consecutive rows, all made as wide as the header."""
+
+    numbers: Integers  # of the rows in the file
+    rows: list[Row]
+    uneven: dict[int, Row]  # the rows that had another width, as typed, by number
+
+
+def blocks(table: Table, header: Header, note: Callable[[str], None]) -> Iterator[Block]:
+    """Every row below the header that is not blank."""
+    width, start, place = len(header.names), header.row + 1, header.places["count"]
+    remaining = islice(table.rows(), header.row, None)
+    most = min(MAX_CHUNK_ROWS, CHUNK_CELLS // width + 1)
+    while rows := _next_rows(remaining, most):
+        block = Block(np.arange(start, start + len(rows)), rows, {})
+        start += len(rows)
+        if set(map(len, rows)) != {width} or _has_blank(set(map(itemgetter(place), rows))):
+            block = _regular(block, width, table.separator or " ", note)
+        if block.rows:
+            yield block
+
+
+def _has_blank(cells: set[str]) -> bool:
+    return any(is_blank([cell]) for cell in cells)
+
+
+def _next_rows(remaining: Iterator[Row], most: int) -> list[Row]:
+    rows: list[Row] = []
+    held = 0
+    while held < HELD_BYTES and (few := list(islice(remaining, min(_FEW, most - len(rows))))):
+        rows += few
+        held += 8 * sum(map(len, few)) + len("".join(map("".join, few)))
+    return rows
+
+
+def _regular(block: Block, width: int, separator: str, note: Callable[[str], None]) -> Block:
+    """Drop blank rows, pad short ones, and join the extra cells of long ones to their last."""
+    numbers, rows, uneven = block
+    kept = [at for at, row in enumerate(rows) if not is_blank(row) or (width == 1 and row == [""])]
+    if width == 1 and kept and kept[-1] - kept[0] >= len(kept):
+        note("blank lines between the counts were skipped")
+    for at in kept:
+        row = rows[at]
+        if len(row) > width and not is_blank(row[width:]):
+            uneven[int(numbers[at])] = row
+            rows[at] = [*row[: width - 1], separator.join(row[width - 1 :])]
+        elif len(row) != width:
+            if len(row) < width:
+                uneven[int(numbers[at])] = row
+            rows[at] = row[:width] + [""] * (width - len(row))
+    return Block(numbers[kept], [rows[at] for at in kept], uneven)
+
+
+def footer_start(tail: list[Numbered], header: Header) -> int | None:
+    """The number of the first row of notes, among the last rows that are not blank."""
+    places = [place for role, place in header.places.items() if role != "by"]
+    start = None
+    for at in range(len(tail) - 1, 0, -1):
+        number, row = tail[at]
+        if _is_data(row, places):
+            break
+        after_gap = number > tail[at - 1][0] + 1
+        if _is_note(row, header, after_gap):
+            start = number
+    return start
+
+
+def _is_data(row: Row, places: list[int]) -> bool:
+    first = _first_text(row)
+    numeric = [place < len(row) and _is_numeric(row[place]) for place in places]
+    if _OPENING.match(first) and ":" in first:
+        return False
+    is_footnote = not all(numeric) and any(_is_prose(row[p]) for p in places if p < len(row))
+    return any(numeric) and not (is_footnote and _is_numeric(first))
+
+
+def _is_note(row: Row, header: Header, after_gap: bool) -> bool:
+    first, place = _first_text(row), header.places["count"]
+    if _RULE.fullmatch(first) and len(header.names) > 1:
+        return not any(map(tidy, row[1:]))
+    if _OPENING.match(first) or len(row) <= place:
+        return True
+    count = tidy(row[place])
+    if count in ("", first) or len(row) != len(header.names):
+        return _is_prose(" ".join(row)) or (after_gap and len(header.names) > 1)
+    return after_gap and _is_prose(count)
+
+
+def _first_text(row: Row) -> str:
+    return next(filter(None, map(tidy, row)), "")
+
+
+def _is_numeric(cell: str) -> bool:
+    text = tidy(cell)
+    return bool(readings(text) or bounds(text) or re.fullmatch(r"(\d+|:) ?\S{0,4}", text))
+
+
+def _is_prose(text: str) -> bool:
+    return len(text.split()) >= _PROSE_WORDS
