@@ -6,7 +6,8 @@ from poisson_eb.solver import warm_up
 
 
 def main(job: Job) -> None:
-    warm_up()
+    if warm_up() is None:
+        raise RuntimeError("the solver cannot be compiled, and the plain one would take hours")
     with atomic_path(job.output.marker) as temporary:
         temporary.write_text("The solver is compiled. Its cache is kept outside this folder.\n")
 

@@ -1,6 +1,6 @@
 """One job's share of the compare study."""
 
-from poisson_eb.paper.runner.compare_config import compare_faults
+from poisson_eb.paper.runner.config import compare_faults
 from poisson_eb.paper.runner.job import Job, run
 from poisson_eb.paper.studies.compare import Compare
 

@@ -9,7 +9,7 @@ import re
 import pytest
 from support.disturbed_runs import REPRODUCE, peak_megabytes, run
 
-from poisson_eb.paper.runner.resources import WRAPPER_MB
+from poisson_eb.paper.runner.cluster import WRAPPER_MB
 
 RULES = ["simulate_regret", "join_parts", "summarize_regret", "summarize_fits"]
 

@@ -14,7 +14,7 @@ from poisson_eb.paper.runner.captions import Escaped, render_caption
 from poisson_eb.paper.runner.code import describe_code, missing_libraries, pinned_versions
 from poisson_eb.paper.runner.config import ConfigError, check_config
 from poisson_eb.paper.runner.job import DIGEST_VARIABLE
-from poisson_eb.paper.runner.resources import needs, study_needs
+from poisson_eb.paper.runner.cluster import needs, study_needs
 from poisson_eb.paper.runner.stamps import Stamps
 from poisson_eb.paper.studies import registry
 from poisson_eb.paper.verify.manifest import NAME as MANIFEST

@@ -3,7 +3,7 @@
 import snakemake_logger_plugin_poisson_eb as display
 from poisson_eb.io.atomic import remove_leftovers
 from poisson_eb.paper.runner import environment, locks
-from poisson_eb.paper.runner.slurm import check_polling
+from poisson_eb.paper.runner.cluster import check_polling
 from poisson_eb.paper.runner.summary import summary
 
 

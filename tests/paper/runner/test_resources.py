@@ -1,6 +1,6 @@
 """What jobs ask a scheduler for. tests/system compares it with what they use."""
 
-from poisson_eb.paper.runner.resources import study_needs
+from poisson_eb.paper.runner.cluster import study_needs
 
 
 def asked(attempt=1, sizes=(50, 300), replications=10_000, jobs=4):

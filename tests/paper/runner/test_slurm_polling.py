@@ -2,7 +2,7 @@
 
 import pytest
 
-from poisson_eb.paper.runner.slurm import check_polling
+from poisson_eb.paper.runner.cluster import check_polling
 
 
 @pytest.fixture

@@ -255,7 +255,7 @@ def test_parameters_are_read_as_people_write_them():
 
 def test_the_default_config_is_checked_without_scipy():
     program = (
-        "import sys, yaml; from poisson_eb.paper.runner.compare_config import compare_faults;"
+        "import sys, yaml; from poisson_eb.paper.runner.config import compare_faults;"
         "faults = list(compare_faults(yaml.safe_load(sys.argv[1])));"
         "assert not faults and 'scipy' not in sys.modules"
     )
