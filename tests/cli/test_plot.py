@@ -8,9 +8,8 @@ from matplotlib.image import imread
 from scipy import stats
 
 import poisson_eb as eb
-from poisson_eb.cli.plot.frequencies import bar_edges, expected_frequencies
-from poisson_eb.cli.plot.scales import bin_edges
-from poisson_eb.io.counts.sample import Sample
+from poisson_eb.rates.plot import bar_edges, bin_edges, expected_frequencies
+from poisson_eb.rates.sample import Sample
 
 
 @pytest.fixture
@@ -19,7 +18,7 @@ def panels(run, monkeypatch):
 
     def panels(options, stdin=None):
         figures = []
-        monkeypatch.setattr("poisson_eb.cli.plot.write_figure", lambda f, *_: figures.append(f))
+        monkeypatch.setattr("poisson_eb.rates.plot.write_figure", lambda f, *_: figures.append(f))
         status, out, _ = run(f"fit {options} --plot fit.png", stdin)
         assert status == 0
         return figures[0].axes, out

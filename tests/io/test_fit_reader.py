@@ -17,9 +17,9 @@ from support.saved_files import saved
 from poisson_eb.io.counts import rows as row_reader
 from poisson_eb.io.counts.header import Wanted
 from poisson_eb.io.counts.reader import CountTable
-from poisson_eb.io.counts.sample import collect
 from poisson_eb.io.numbers import read_number, readings
 from poisson_eb.io.table import Layout
+from poisson_eb.rates.sample import collect
 
 ROWS = [
     ["zip", "town", "claims", "years"],

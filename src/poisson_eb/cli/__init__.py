@@ -79,7 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _rare_collections() -> Iterator[None]:
-    """Imports and rows leave no garbage, and the search for it would take much of a run."""
+    """Run the garbage collector rarely: it would take much of a run, and find no cycles."""
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000)
     try:
@@ -89,7 +89,7 @@ def _rare_collections() -> Iterator[None]:
 
 
 def _cause(error: Exception) -> str | None:
-    """What the user did wrong, or None for a fault of ours, which deserves its traceback."""
+    """The message for bad input; None for a bug, which should show its traceback."""
     if hasattr(error, "format_message"):  # a usage error; its class moves between typer versions
         return f"{error.format_message()} (see --help)"
     if isinstance(error, OSError) and error.strerror:
@@ -105,5 +105,5 @@ def _flush_or_discard_output() -> None:
 
 
 def _discard_output() -> None:
-    """Or Python would fail once more, and noisily, when it flushes at exit."""
+    """Send stdout to the null device, or Python would fail again when it flushes at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from poisson_eb.cli import options
-from poisson_eb.cli.fit_request import Report, Request
+from poisson_eb.cli.fit_request import Request
 from poisson_eb.io.source import STDIN
+from poisson_eb.rates.settings import Report, Settings
 
 Method = StrEnum("Method", ["npmle", "smooth", "hellinger", "chi2"])
 Mark = StrEnum("Mark", ["point", "comma"])
@@ -120,10 +121,16 @@ def fit(
             skip_invalid=skip_invalid,
             keep_totals=keep_totals,
         ),
-        method=method.value if method else None,
-        upper=upper,
-        prior=prior,
-        report=Report(level, intervals == Intervals.plug_in, above, per),
+        settings=Settings(
+            exposure=exposure,
+            by=by,
+            censored=bool(censored),
+            truncated_below=truncated_below,
+            method=method.value if method else None,
+            upper=upper,
+            prior=prior,
+            report=Report(level, intervals == Intervals.plug_in, above, per),
+        ),
         prefix=prefix,
         as_typed=as_typed,
         output=None if output in (None, "-") else Path(str(output)),

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, TextIO
 
 import typer
 
-from poisson_eb.cli.estimates import Estimator, column_names
-from poisson_eb.cli.fit_models import fit_models, saved_models
 from poisson_eb.cli.fit_request import Request
-from poisson_eb.cli.fit_summary import doubts, summary
 from poisson_eb.cli.options import AS_TYPED_ADVICE
 from poisson_eb.cli.terminal import ProgressBar, say, warn
 from poisson_eb.io.atomic import atomic_path
 from poisson_eb.io.counts.output import added_columns, write_text
 from poisson_eb.io.counts.reader import MAX_BYTES, CountTable
-from poisson_eb.io.counts.sample import Group, Sample, collect
-from poisson_eb.io.saved_models import Model, save_models
 from poisson_eb.io.source import opened
 from poisson_eb.io.table import Row, listed
 from poisson_eb.io.write import FormulaGuard
+from poisson_eb.rates.estimates import Estimator, column_names
+from poisson_eb.rates.models import Model, fit_models
+from poisson_eb.rates.sample import Group, Sample, collect
+from poisson_eb.rates.saved import save_models, saved_models
+from poisson_eb.rates.summary import doubts, summary
 
 if TYPE_CHECKING:
     from poisson_eb.io.counts.xlsx_output import WorkbookOutput
@@ -30,13 +30,15 @@ if TYPE_CHECKING:
 
 def run(request: Request) -> None:
     """Read the file twice: once for the fit, so that a bad cell stops all output, once to write."""
-    models = saved_models(request.prior, request) if request.prior else {}
+    settings = request.settings
+    models = saved_models(settings.prior, settings) if settings.prior else {}
     if models:
         least = next(iter(models.values())).fit.prior.truncated_below
+        settings = replace(settings, truncated_below=least)
         request = replace(request, wanted=replace(request.wanted, truncated_below=least))
     with opened(request.file, MAX_BYTES) as path:
         table = CountTable(path, request.layout, request.wanted)
-        added = added_columns(table.header.names, column_names(request.report), request.prefix)
+        added = added_columns(table.header.names, column_names(settings.report), request.prefix)
         workbook = _workbook(table, added, request)
         with ProgressBar("Reading") as bar:
             sample = collect(table.values(bar.advance))
@@ -44,16 +46,19 @@ def run(request: Request) -> None:
             with ProgressBar("Checking") as bar:
                 workbook.check(table.chunks(bar.advance))
         warn(table.notes + sample.notes)
-        models = models or fit_models(sample, request)
+        if not models:
+            with ProgressBar("Fitting") as bar:
+                models, notes = fit_models(sample, settings, bar)
+            warn(notes)
         if models.keys().isdisjoint(sample.groups):
             saved = listed(list(filter(None, models)), 10)
-            raise ValueError(f"has none of the groups of {request.prior}, which are {saved}")
-        for line in summary(models, sample, table.header.count_name, request):
+            raise ValueError(f"has none of the groups of {settings.prior}, which are {saved}")
+        for line in summary(models, sample, table.header.count_name, settings):
             say(line)
-        warn(doubts(models, sample, request))
+        warn(doubts(models, sample, settings))
         _save_extras(models, sample, table, request)
 
-        estimator = Estimator(models, request.report)
+        estimator = Estimator(models, settings.report)
         if workbook and request.output:
             with ProgressBar("Writing") as bar:
                 workbook.write(request.output, map(estimator, table.chunks(bar.advance)))
@@ -85,14 +90,14 @@ def _write_text(table: CountTable, added: Row, estimator: Estimator, request: Re
 def _save_extras(
     models: dict[Group, Model], sample: Sample, table: CountTable, request: Request
 ) -> None:
-    """Before the rows, since whoever reads those may close the pipe."""
+    """Save the fit and the plot. This precedes the rows, whose reader may close the pipe."""
     if request.json:
         place = table.header.places.get("by")
         save_models(models, request.json, None if place is None else table.header.names[place])
     if request.plot:
-        from poisson_eb.cli.plot import plot_fit
+        from poisson_eb.rates.plot import plot_fit
 
-        plot_fit(models, sample, table.header.count_name, request.report, request.plot)
+        plot_fit(models, sample, table.header.count_name, request.settings.report, request.plot)
 
 
 def _suffix(path: Path | None) -> str:

@@ -17,7 +17,7 @@ Group = str | None
 
 @dataclass(frozen=True)
 class Sample:
-    """What a fit needs of a table, and what the user should know about the rest."""
+    """The distinct observations of a table or of one group, and warnings about unfitted rows."""
 
     counts: Integers
     exposure: Floats | None
@@ -34,7 +34,7 @@ class Sample:
 
     @property
     def size(self) -> int:
-        """How many units inform a prior. Weights have no natural scale, so there the rows count."""
+        """The number of units with exposure; or of rows, if the weights have no natural scale."""
         exposed = self.frequencies if self.exposure is None else self.frequencies[self.exposure > 0]
         return self.rows if self.is_weighted and exposed.size else int(exposed.sum())
 

@@ -1,30 +1,21 @@
 """What `poisson-eb fit --json` writes and `--prior` reads: the fits behind one table."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from poisson_eb import __version__
-from poisson_eb.io.counts.sample import Group
 from poisson_eb.io.saved import GROUPS_KIND, fit_from_record, read_record, record_of, write_record
+from poisson_eb.io.table import quoted
+from poisson_eb.rates.models import Model
+from poisson_eb.rates.sample import Group
+from poisson_eb.rates.settings import Settings
 from poisson_eb.solver.result import Fit
 
 GROUPS_FORMAT = 1
 
 
-class Model(NamedTuple):
-    """The fit that gives the estimates, and any other, smooth one that gives their intervals."""
-
-    fit: Fit
-    interval_fit: Fit | None = None
-
-    @property
-    def smooth(self) -> Fit | None:
-        """The fit that the default intervals come from, if there is one."""
-        return self.fit if self.fit.method == "smooth" else self.interval_fit
-
-
 def save_models(models: dict[Group, Model], path: Path, by: str | None) -> None:
-    """Without groups, the file is one that `load_fit` reads too."""
+    """Write the models as JSON. Without groups, `load_fit` reads the file too."""
     if by is None:
         record = _record(models[None])
     else:
@@ -50,6 +41,27 @@ def load_models(path: Path) -> tuple[dict[Group, Model], str | None]:
     if version != GROUPS_FORMAT or not has_groups or not isinstance(groups, dict):
         raise ValueError(f"{path} is damaged: it needs a format, a column and its groups")
     return {name: _model(one, f"{path}, group {name!r},") for name, one in groups.items()}, by
+
+
+def saved_models(path: Path, settings: Settings) -> dict[Group, Model]:
+    """The models of `--prior`, if they describe the same kind of rows as the options do."""
+    models, by = load_models(path)
+    if by is not None and settings.by is None:
+        raise ValueError(f"{path} has a prior for each value of {quoted(by)}: pass --by")
+    if by is None and settings.by is not None:
+        raise ValueError(f"{path} has one prior for all rows: leave out --by")
+    for fit in (model.fit for model in models.values()):
+        if fit.per_exposure and settings.exposure is None:
+            raise ValueError(f"{path} was fitted with exposures, so θ is a rate: pass --exposure")
+        if fit.per_exposure is False and settings.exposure is not None:
+            raise ValueError(
+                f"{path} was fitted without exposures, so θ is no rate: leave out --exposure"
+            )
+        if settings.truncated_below not in (0, least := fit.prior.truncated_below):
+            raise ValueError(
+                f"{path} was fitted to counts from {least} up: leave out --truncated-below"
+            )
+    return models
 
 
 def _record(model: Model) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The numbers that `poisson-eb fit` adds to each row."""
+"""The numbers that are added to each row: the estimate, its interval and the rest."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincc, gammainccinv, gammaincinv
 
-from poisson_eb.cli.fit_request import Report
 from poisson_eb.io.counts.output import Estimated
 from poisson_eb.io.counts.reader import Chunk
-from poisson_eb.io.counts.sample import Group, RowList, distinct_observations, observations
-from poisson_eb.io.saved_models import Model
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.smooth_prior import SmoothPrior
+from poisson_eb.rates.models import Model
+from poisson_eb.rates.sample import Group, RowList, distinct_observations, observations
+from poisson_eb.rates.settings import Report
 from poisson_eb.solver.result import Fit
 
 Mask = NDArray[np.bool_]
@@ -35,7 +35,7 @@ class Observed(NamedTuple):
     exposure: Floats
 
     def only(self, chosen: Mask) -> "Observed":
-        """The chosen ones."""
+        """The observations that the mask selects."""
         return Observed(*(column[chosen] for column in self))
 
     @property
@@ -97,14 +97,14 @@ class Estimator:
         return Estimated(chunk, values, choice)
 
     def notes(self) -> list[str]:
-        """What the user should know about the rows so far."""
+        """The warnings about the rows that have been estimated so far."""
         return [note for remark, rows in self._remarks.items() for note in rows.notes(remark)]
 
 
 def estimates(
     model: Model, observed: Observed, report: Report
 ) -> tuple[dict[str, Floats], dict[str, Mask]]:
-    """Every column by name, in the user's unit; and the observations that each remark is about."""
+    """The added columns by name, in the user's unit, and the rows that each warning is about."""
     fit = model.fit
     known = np.asarray(fit.determines(observed.y, **observed.given))
     estimate = np.full(len(known), np.nan)
@@ -127,7 +127,10 @@ def estimates(
 def _covering(
     model: Model, observed: Observed, known: Mask, report: Report
 ) -> tuple[Floats, dict[str, Mask]]:
-    """The smooth posterior's spread, or else the exact one; cut at the bound on θ, if any."""
+    """The sd, limits and P(θ > above) under the smooth prior, cut at any bound on θ.
+
+    A row for which that prior gives no interval of any width gets the exact Poisson one.
+    """
     fit, smooth = model.fit, model.smooth
     spread = np.full((4, len(known)), np.nan)
     if smooth is not None:
