@@ -58,14 +58,14 @@ class Histograms:
 
         The true gaps take longer, so they are computed only on request.
         """
-        from poisson_eb.paper.studies.authors import batch, entry, weights
+        from poisson_eb.paper.studies.authors import entry, rounds, weights
         from poisson_eb.solver.newton.jit import load
 
         rules = np.full(self.shares.shape, np.nan)
         found = np.full(len(rules) if gaps else 0, np.nan)
         width = self.shares.shape[1]
         room = 2 * width + 8  # for an atom a count, 0 and every root, and for padding
-        floats = np.zeros((batch.VECTORS + room + weights.FACTOR + room, room))
+        floats = np.zeros((rounds.VECTORS + room + weights.FACTOR + room, room))
         space = 1 / factorial(self.counts), floats, np.zeros((2, room), np.int64)
         sign = 1.0 if corrected else SIGNS[method]
         load(entry).fit_histograms(self.shares, EXPONENTS[method], sign, rules, found, *space)

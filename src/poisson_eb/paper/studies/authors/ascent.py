@@ -17,7 +17,9 @@ STEPS, STEP = 5000, 0.001
 def ascend(
     atoms: Floats, weights: Floats, kernel: Floats, cut_off: int, scratch: Floats
 ) -> tuple[int, float]:
-    """The number of atoms left, which come first, and the objective: the Bayes risk on y < cut_off.
+    """Run the ascent in place, and return the number of atoms left and the objective.
+
+    The atoms that are left come first. The objective is the Bayes risk on y < cut_off.
 
     `kernel` has a row for each atom, which reaches y = cut_off and is a whole number of SIMD packs.
     """
@@ -45,7 +47,10 @@ def ascend(
 def _set_terms(
     kernel: Vector, weights: Vector, size: int, width: int, cut_off: int, terms: Vector
 ) -> None:
-    """δ(y)² - 2 y δ(y - 1), with δ zero from the cut-off on. `terms` first holds f."""
+    """Set `terms` to δ(y)² - 2 y δ(y - 1), with δ zero from the cut-off on.
+
+    It holds f meanwhile.
+    """
     for y in range(width):
         terms[y] = 0.0
     for j in range(size):
@@ -60,7 +65,10 @@ def _set_terms(
 
 @compiled
 def _drop_and_rescale(atoms: Vector, weights: Vector, kernel: Vector, size: int, width: int) -> int:
-    """A point whose weight reaches zero is gone for good. The last one takes its place."""
+    """Drop the atoms whose weight has reached zero, and return the number left.
+
+    The last atom takes the place of a dropped one.
+    """
     kept, total = size, 0.0
     for j in range(size - 1, -1, -1):
         if weights[j] > 0:

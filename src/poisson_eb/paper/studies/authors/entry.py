@@ -2,12 +2,12 @@
 
 from numba import float64, int64
 
-from poisson_eb.paper.studies.authors import ascent, batch
+from poisson_eb.paper.studies.authors import ascent, rounds
 
 _VECTOR, _MATRIX = float64[::1], float64[:, ::1]
 
 SIGNATURES = {
-    batch.fit_histograms: (
+    rounds.fit_histograms: (
         *(_MATRIX, float64, float64, _MATRIX),
         *(_VECTOR, _VECTOR, _MATRIX, int64[:, ::1]),
     ),

@@ -9,18 +9,21 @@ from poisson_eb.solver.newton.simd import WIDTH, load, store, zeros
 #: The rows of the scratch space. A complex number takes two.
 REAL, IMAGINARY, _COEFFICIENTS, _VALUE, _, _DIVISOR, _ = range(7)
 
-#: Roots far from the positive axis can be too ill-conditioned to settle, and are not wanted.
+#: Roots far from the positive axis can be too ill-conditioned to converge, and are not wanted.
 #: After this many steps, and one more for every two roots, they are no longer waited for.
-_PATIENCE = 10
+_STEPS_FOR_ALL = 10
 _MOST_STEPS = 300
 #: The method is of third order, so a relative step of this size leaves next to no error.
-_SETTLED = 1e-4
+_CONVERGED = 1e-4
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 @compiled
 def find_roots(space: Space) -> int:
-    """The number of nonzero roots of Σ r(y) (y θ^(y-1) - θ^y) / y!, left in REAL and IMAGINARY."""
+    """Find the nonzero roots of Σ r(y) (y θ^(y-1) - θ^y) / y!, and return their number.
+
+    They are left in the rows REAL and IMAGINARY of the scratch space.
+    """
     scratch, room, top = space.scratch, space.room, space.counts[space.seen - 1]
     coefficients = vector(scratch, _COEFFICIENTS * room)  # from the highest power down
     for k in range(top + 2):
@@ -39,17 +42,17 @@ def find_roots(space: Space) -> int:
         scratch[IMAGINARY * room + i] = reach * math.sin(angle)
     for step in range(_MOST_STEPS):
         _evaluate(scratch, room, degree)
-        if _step(scratch, room, degree, step < _PATIENCE + degree // 2):
+        if _step(scratch, room, degree, step < _STEPS_FOR_ALL + degree // 2):
             break
     return degree
 
 
 @compiled
 def _evaluate(scratch: Vector, room: int, degree: int) -> None:
-    """At each root z, the value P and the divisor P' - P Σ 1 / (z - other root)."""
+    """Store, for each root z, the value P(z) and the divisor P' - P Σ 1 / (z - other root)."""
     for i in range(0, degree, WIDTH):
         x, y = load(scratch, REAL * room + i), load(scratch, IMAGINARY * room + i)
-        value_y = slope_x = slope_y = push_x = push_y = zeros()
+        value_y = slope_x = slope_y = repulsion_x = repulsion_y = zeros()
         value_x = zeros() + scratch[_COEFFICIENTS * room]
         for k in range(degree):
             slope_x, slope_y = (
@@ -62,17 +65,24 @@ def _evaluate(scratch: Vector, room: int, degree: int) -> None:
             )
             across, down = x - scratch[REAL * room + k], scratch[IMAGINARY * room + k] - y
             inverse = 1.0 / (across * across + down * down + 1e-300)  # z itself adds nothing
-            push_x, push_y = push_x + across * inverse, push_y + down * inverse
+            repulsion_x, repulsion_y = repulsion_x + across * inverse, repulsion_y + down * inverse
         store(scratch, _VALUE * room + i, value_x)
         store(scratch, (_VALUE + 1) * room + i, value_y)
-        store(scratch, _DIVISOR * room + i, slope_x - value_x * push_x + value_y * push_y)
-        store(scratch, (_DIVISOR + 1) * room + i, slope_y - value_x * push_y - value_y * push_x)
+        store(scratch, _DIVISOR * room + i, slope_x - value_x * repulsion_x + value_y * repulsion_y)
+        store(
+            scratch,
+            (_DIVISOR + 1) * room + i,
+            slope_y - value_x * repulsion_y - value_y * repulsion_x,
+        )
 
 
 @compiled
-def _step(scratch: Vector, room: int, degree: int, patient: bool) -> bool:
-    """Take value / divisor from each root, without overflow. Whether all have settled."""
-    settled = True
+def _step(scratch: Vector, room: int, degree: int, wait_for_all: bool) -> bool:
+    """Subtract value / divisor from each root, and return whether all have converged.
+
+    The division is scaled so that it cannot overflow.
+    """
+    converged = True
     for i in range(degree):
         a, b = scratch[_VALUE * room + i], scratch[(_VALUE + 1) * room + i]
         c, d = scratch[_DIVISOR * room + i], scratch[(_DIVISOR + 1) * room + i]
@@ -82,6 +92,6 @@ def _step(scratch: Vector, room: int, degree: int, patient: bool) -> bool:
         across, up = (a * c + b * d) * scale, (b * c - a * d) * scale
         x, y = scratch[REAL * room + i] - across, scratch[IMAGINARY * room + i] - up
         scratch[REAL * room + i], scratch[IMAGINARY * room + i] = x, y
-        if patient or x > abs(y):
-            settled &= abs(across) + abs(up) <= _SETTLED * (abs(x) + abs(y))
-    return settled
+        if wait_for_all or x > abs(y):
+            converged &= abs(across) + abs(up) <= _CONVERGED * (abs(x) + abs(y))
+    return converged

@@ -8,7 +8,10 @@ from poisson_eb.solver.newton.simd import WIDTH, load, store, total, zeros
 
 
 class Space(NamedTuple):
-    """A vector by count is padded with zeros to `padded` entries, a whole number of SIMD packs."""
+    """The arrays of one fit, allocated once for all histograms.
+
+    A vector by count is padded with zeros to `padded` entries, a multiple of the SIMD width.
+    """
 
     seen: int  # distinct counts
     padded: int
@@ -28,7 +31,7 @@ class Space(NamedTuple):
 
 @compiled
 def dot(left: Vector, right: Vector, start: int, padded: int) -> float:
-    """The product of `left` with the row of `right` that begins at `start`."""
+    """Return the product of `left` with the row of `right` that begins at `start`."""
     sums = zeros()
     for i in range(0, padded, WIDTH):
         sums += load(left, i) * load(right, start + i)
@@ -37,7 +40,7 @@ def dot(left: Vector, right: Vector, start: int, padded: int) -> float:
 
 @compiled
 def mix(kernel: Vector, weights: Vector, size: int, mixture: Vector, padded: int) -> None:
-    """The mixture's probability of each count."""
+    """Set `mixture` to the mixture's probability of each count."""
     for i in range(0, padded, WIDTH):
         sums = zeros()
         for j in range(size):
@@ -47,12 +50,13 @@ def mix(kernel: Vector, weights: Vector, size: int, mixture: Vector, padded: int
 
 @compiled
 def power(ratio: float, exponent: float) -> float:
-    """For the exponents 1/2, 1 and 2."""
+    """Raise `ratio` to the exponent, which is 1/2, 1 or 2."""
     return ratio if exponent == 1 else ratio * ratio if exponent == 2 else math.sqrt(ratio)
 
 
 @compiled
 def set_kernel(space: Space, size: int) -> None:
+    """Set the Poisson probability of each distinct count at each atom."""
     for j in range(size):
         theta, y = space.atoms[j], 0
         term = math.exp(-theta)
@@ -66,7 +70,7 @@ def set_kernel(space: Space, size: int) -> None:
 
 @compiled
 def set_ratios(space: Space, size: int) -> bool:
-    """f and r from the kernel. False if a count of the sample has no probability."""
+    """Set f and r from the kernel. Return False if a count of the sample has no probability."""
     mix(space.kernel, space.weights, size, space.mixture, space.padded)
     for i in range(space.seen):
         space.ratios[i] = power(space.shares[i] / space.mixture[i], space.exponent)

@@ -11,11 +11,11 @@ from poisson_eb.solver.newton.jit import compiled, vector
 from poisson_eb.solver.newton.simd import WIDTH, load, store
 
 #: The rows of the scratch space. The last begins a square matrix.
-_CURVATURE, _INTERCEPT, _TARGET, _AIMED, _PRODUCT, _SLOPES, _STEP, FACTOR = range(8)
+_CURVATURE, _INTERCEPT, _TARGET, _TARGET_MIXTURE, _PRODUCT, _SLOPES, _STEP, FACTOR = range(8)
 
 _MOST_STEPS = 1000
 #: A step that changes no probability by more than this share leaves an error of about its square.
-_SETTLED = 1e-3
+_CONVERGED = 1e-3
 #: A step lowers no probability by more than this share.
 _LARGEST_FALL = 0.7
 #: A cold start keeps a little of the old weights, so that every count keeps some probability.
@@ -28,16 +28,22 @@ _RIDGE = 1e-12
 
 @compiled
 def optimise_weights(space: Space, size: int, warm: bool) -> bool:
-    """Whether the optimum was reached. Unless `warm`, the active set is built up from nothing."""
+    """Optimise the weights in place, and return whether the optimum was reached.
+
+    Unless `warm`, the active set starts empty.
+    """
     mixture, weights, scratch, room = space.mixture, space.weights, space.scratch, space.room
     curvature, intercept = vector(scratch, _CURVATURE * room), vector(scratch, _INTERCEPT * room)
-    target, aimed = vector(scratch, _TARGET * room), vector(scratch, _AIMED * room)
+    target, target_mixture = (
+        vector(scratch, _TARGET * room),
+        vector(scratch, _TARGET_MIXTURE * room),
+    )
     for i in range(space.seen, space.padded):
         curvature[i] = intercept[i] = 0.0
     for j in range(size):
         target[j] = weights[j] if warm else 0.0
     mix(space.kernel, weights, size, mixture, space.padded)
-    mix(space.kernel, target, size, aimed, space.padded)
+    mix(space.kernel, target, size, target_mixture, space.padded)
     for number in range(_MOST_STEPS):
         guess = not (warm or number)  # the optimal f is near p
         for i in range(space.seen):  # the tangent of r is intercept - curvature × f
@@ -48,19 +54,19 @@ def optimise_weights(space: Space, size: int, warm: bool) -> bool:
             if not curvature[i] < math.inf:
                 return False
         _solve_tangent(space, size)
-        length, settled = _FIRST_LENGTH if guess else 1.0, not guess
+        length, converged = _FIRST_LENGTH if guess else 1.0, not guess
         for i in range(space.seen):
-            fall = mixture[i] - aimed[i]
-            settled &= abs(fall) < _SETTLED * mixture[i]
+            fall = mixture[i] - target_mixture[i]
+            converged &= abs(fall) < _CONVERGED * mixture[i]
             if not guess and length * fall > _LARGEST_FALL * mixture[i]:
                 length = _LARGEST_FALL * mixture[i] / fall
         for i in range(space.seen):
-            mixture[i] += length * (aimed[i] - mixture[i])
+            mixture[i] += length * (target_mixture[i] - mixture[i])
         total = 0.0
         for j in range(size):
             weights[j] = (1 - length) * weights[j] + length * target[j]
             total += weights[j]
-        if settled:
+        if converged:
             for j in range(size):
                 weights[j] /= total
             return True
@@ -69,24 +75,27 @@ def optimise_weights(space: Space, size: int, warm: bool) -> bool:
 
 @compiled
 def _solve_tangent(space: Space, size: int) -> None:
-    """Lawson and Hanson's method for the conditions with r's tangent in place of r.
+    """Solve the optimality conditions with r linearised, by Lawson and Hanson's method.
 
-    It moves the weights `target` to the solution, and their mixture `aimed` with them.
+    It moves the weights `target` to the solution, and `target_mixture` with them.
     """
     scratch, room, padded, active = space.scratch, space.room, space.padded, space.active
-    target, aimed = vector(scratch, _TARGET * room), vector(scratch, _AIMED * room)
+    target, target_mixture = (
+        vector(scratch, _TARGET * room),
+        vector(scratch, _TARGET_MIXTURE * room),
+    )
     slopes, step = vector(scratch, _SLOPES * room), vector(scratch, _STEP * room)
     tangent = vector(scratch, _PRODUCT * room)
-    held = 0
+    n_active = 0
     for j in range(size):
-        active[held] = j
-        held += target[j] > 0
-    solved = held == 0
+        active[n_active] = j
+        n_active += target[j] > 0
+    solved = n_active == 0
     for _ in range(10 * size):
-        if solved and held == size:
+        if solved and n_active == size:
             return
         for i in range(0, padded, WIDTH):
-            fall = load(scratch, _CURVATURE * room + i) * load(aimed, i)
+            fall = load(scratch, _CURVATURE * room + i) * load(target_mixture, i)
             store(tangent, i, load(scratch, _INTERCEPT * room + i) - fall)
         steepest, best = -1, _LEAST_SLOPE
         for j in range(size):
@@ -97,25 +106,25 @@ def _solve_tangent(space: Space, size: int) -> None:
         if solved:
             if steepest < 0:
                 return
-            active[held] = steepest
-            held += 1
-        _newton_step(space, held)
+            active[n_active] = steepest
+            n_active += 1
+        _newton_step(space, n_active)
         length, blocking = 1.0, -1
-        for a in range(held):
+        for a in range(n_active):
             if target[active[a]] + length * step[a] < 0:
                 length, blocking = -target[active[a]] / step[a], a
         kept = 0
-        for a in range(held):
+        for a in range(n_active):
             j = active[kept] = active[a]
             moved = target[j] + length * step[a]
             target[j] = moved if a != blocking and moved > 0 else 0.0
             kept += target[j] > 0
-        held, solved = kept, blocking < 0
-        mix(space.kernel, target, size, aimed, padded)
+        n_active, solved = kept, blocking < 0
+        mix(space.kernel, target, size, target_mixture, padded)
 
 
 @compiled
-def _newton_step(space: Space, held: int) -> None:
+def _newton_step(space: Space, n_active: int) -> None:
     """Solve Hessian × step = slopes on the active atoms, by L D Lᵀ.
 
     `factor` gets L below its diagonal, 1 / D on it, and D Lᵀ above it.
@@ -123,7 +132,7 @@ def _newton_step(space: Space, held: int) -> None:
     scratch, room, padded, active = space.scratch, space.room, space.padded, space.active
     product, step = vector(scratch, _PRODUCT * room), vector(scratch, _STEP * room)
     factor = vector(scratch, FACTOR * room)
-    for a in range(held):
+    for a in range(n_active):
         for i in range(0, padded, WIDTH):
             row = load(space.kernel, active[a] * padded + i)
             store(product, i, load(scratch, _CURVATURE * room + i) * row)
@@ -133,14 +142,14 @@ def _newton_step(space: Space, held: int) -> None:
         for b in range(a):
             entry = dot(product, space.kernel, active[b] * padded, padded)
             for c in range(b):
-                entry -= factor[c * held + a] * factor[b * held + c]
-            lower = entry * factor[b * held + b]
-            factor[b * held + a], factor[a * held + b] = entry, lower
+                entry -= factor[c * n_active + a] * factor[b * n_active + c]
+            lower = entry * factor[b * n_active + b]
+            factor[b * n_active + a], factor[a * n_active + b] = entry, lower
             pivot -= lower * entry
             remainder -= lower * step[b]
-        factor[a * held + a], step[a] = 1 / (abs(pivot) + _RIDGE * diagonal), remainder
-    for a in range(held - 1, -1, -1):
-        entry = step[a] * factor[a * held + a]
-        for b in range(a + 1, held):
-            entry -= factor[b * held + a] * step[b]
+        factor[a * n_active + a], step[a] = 1 / (abs(pivot) + _RIDGE * diagonal), remainder
+    for a in range(n_active - 1, -1, -1):
+        entry = step[a] * factor[a * n_active + a]
+        for b in range(a + 1, n_active):
+            entry -= factor[b * n_active + a] * step[b]
         step[a] = entry
