@@ -137,4 +137,4 @@ def test_a_repeated_header_is_no_unit(tmp_path):
 )
 def test_groups_are_tidied_and_merged_cells_filled(tmp_path, cells, groups):
     content = as_csv([["n", "g"], *([3, cell] for cell in cells)])
-    assert read(tmp_path, content, count="n", by="g").groups == groups
+    assert read(tmp_path, content, count="n", by=("g",)).groups == groups

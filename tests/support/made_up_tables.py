@@ -32,7 +32,7 @@ def read(folder, content, layout=None, **wanted):
             pairs = zip(chunk.counts.tolist(), highs.tolist(), strict=True)
             counts += [y if y == high else (y, high) for y, high in pairs if not math.isnan(y)]
             rows += chunk.rows
-            groups += chunk.groups or []
+            groups += next(iter(chunk.labels.values()), [])
     return Reading(rows, counts, groups, "\n".join(table.notes))
 
 

@@ -115,7 +115,7 @@ def fit(
             frequency=frequency,
             header_row=header_row,
             missing=tuple(missing or ()),
-            by=by,
+            by=() if by is None else (by,),
             censored=tuple(map(parse_censored, censored or ())),
             truncated_below=truncated_below,
             skip_invalid=skip_invalid,

@@ -92,8 +92,8 @@ def _save_extras(
 ) -> None:
     """Save the fit and the plot. This precedes the rows, whose reader may close the pipe."""
     if request.json:
-        place = table.header.places.get("by")
-        save_models(models, request.json, None if place is None else table.header.names[place])
+        by = next(map(table.header.name_of, request.wanted.by), None)
+        save_models(models, request.json, by)
     if request.plot:
         from poisson_eb.rates.plot import plot_fit
 

@@ -43,8 +43,8 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
     return {mark for values in options if len(values) == 1 for mark in values}
 
 
-def read_number(cell: str, decimal: str | None = None) -> Decimal:
-    """A non-negative number. The message of an error continues "the cell ..."."""
+def read_number(cell: str, decimal: str | None = None, signed: bool = False) -> Decimal:
+    """Read a number, negative only if `signed`. An error's message continues "the cell ..."."""
     values = readings(cell)
     if not values:
         raise ValueError("is not a number")
@@ -56,7 +56,7 @@ def read_number(cell: str, decimal: str | None = None) -> Decimal:
     if decimal is not None and decimal not in values:
         raise ValueError(f"is not a number with a decimal {MARKS[decimal]} (see --decimal)")
     value = values[decimal or next(iter(values))]
-    if value < 0:
+    if value < 0 and not signed:
         raise ValueError("is negative")
     if math.isinf(value):
         raise ValueError("is too large")

@@ -99,10 +99,11 @@ def observations(chunk: Chunk, codes: dict[Group, int]) -> tuple[Floats, NDArray
     A group is given by its place in `codes`, to which new names are added.
     """
     columns = np.ones((4, len(chunk.numbers)))
-    if chunk.groups is None:
+    if not chunk.labels:
         columns[0] = codes.setdefault(None, len(codes))
     else:
-        columns[0] = [codes.setdefault(g, len(codes)) if g else np.nan for g in chunk.groups]
+        [groups] = chunk.labels.values()
+        columns[0] = [codes.setdefault(g, len(codes)) if g else np.nan for g in groups]
     columns[1] = chunk.counts
     columns[2] = chunk.counts if chunk.at_most is None else chunk.at_most
     if chunk.exposure is not None:

@@ -54,14 +54,14 @@ class Values(NamedTuple):
 
 
 class Column:
-    """Parses one column, whose `role` is "count", "exposure" or "frequency"."""
+    """Parses one column, whose `role` is "count", "exposure", "frequency" or "covariate"."""
 
     def __init__(self, role: str, name: str, decimal: str | None, wanted: Wanted) -> None:
         self.role, self.name, self.decimal = role, name, decimal
         self._missing = {"", *map(_key, wanted.missing)}
         declared = wanted.censored if role == "count" else ()
         self._declared = {_key(text): (low, high) for text, low, high in declared}
-        self._least = wanted.truncated_below if role == "count" else 0
+        self._least = wanted.least_count if role == "count" else 0
         self._flags: dict[str, None] = {}
         self._ranges: dict[str, tuple[float, float]] = {}
         self._shows_colon = self._shows_zero = False
@@ -112,7 +112,10 @@ class Column:
         special = (self._missing | self._declared.keys()) & known.keys()
         cells = [cell for cell in known if cell not in special] if special else list(known)
         with suppress(ValueError):  # a line break inside a cell
-            if plain.fullmatch("\n".join(cells)):
+            text = "\n".join(cells)
+            if self.role == "covariate":
+                text = text.replace("\n-", "\n").removeprefix("-")
+            if plain.fullmatch(text):
                 known.update(zip(cells, map(float, cells), strict=True))
                 return list(special)
         return list(known)
@@ -132,7 +135,7 @@ class Column:
             self._shows_colon = True
             return math.nan, math.nan
         if self.role != "count":
-            number = float(read_number(cell, self.decimal))
+            number = float(read_number(cell, self.decimal, signed=self.role == "covariate"))
             if self.role == "frequency" and number > MAX_COUNT:
                 raise ValueError(f"is above the limit of {MAX_COUNT:,}")
             return number, number

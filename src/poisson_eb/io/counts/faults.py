@@ -75,7 +75,7 @@ class Faults:
 
     def _advice(self, number: int, fault: Fault) -> list[str]:
         text = tidy(fault.cell or "")
-        is_count = fault.place == self._header.places["count"]
+        is_count = fault.place == self._header.places.get("count")
         if fault.cause.startswith("is fractional"):
             whole = [MARKS[m] for m, v in readings(text).items() if v == v.to_integral_value()]
             return [f"if it has a thousands separator, pass --decimal {mark}" for mark in whole]

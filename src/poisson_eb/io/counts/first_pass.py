@@ -30,7 +30,8 @@ class Parsed(NamedTuple):
     numbers: Integers
     values: dict[str, Floats]  # by role
     at_most: Floats | None
-    groups: list[str] | None
+    labels: dict[str, list[str]]  # by the name given
+    covariates: dict[str, Floats]
     faults: dict[int, Fault]  # by place in the block
     first_short: float  # the number of the first row with too few cells
 
@@ -38,27 +39,32 @@ class Parsed(NamedTuple):
 class FirstPass:
     """Parses blocks into a temporary file, since a total can be recognised only at the end."""
 
-    def __init__(self, header: Header, wanted: Wanted, columns: list[Column]) -> None:
+    def __init__(
+        self, header: Header, wanted: Wanted, columns: list[Column], covariates: dict[str, Column]
+    ) -> None:
+        self._covariates = covariates
         self._header, self._wanted, self._columns = header, wanted, columns
         self._summed = [c.role for c in columns if wanted.frequency is None] or ["frequency"]
         numeric = {header.places[c.role] for c in columns}
         others = [place for place in range(len(header.names)) if place not in numeric]
-        counts = [header.places["count"]] if wanted.frequency else []
+        counts = [header.places["count"]] if wanted.frequency and not wanted.count_rows else []
         self._labels, self._entries = Labels(header.names, counts + others), EntryCollector()
         self._tail: list[Numbered] = []
         self._offsets: list[int] = []
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
-    def add(self, block: Block, groups: list[str] | None) -> None:
+    def add(self, block: Block, labels: dict[str, list[str]]) -> None:
         """Read the next block."""
-        parsed = self._parse(block, groups)
+        parsed = self._parse(block, labels)
         self._offsets.append(self._file.tell())
         pickle.dump(parsed, self._file)
         last = zip(block.numbers[-TAIL_ROWS:].tolist(), block.rows[-TAIL_ROWS:], strict=True)
         self._tail += [(number, block.uneven.get(number, row)) for number, row in last]
         newest = within(self._tail[: -TAIL_ROWS - 1 : -1], lambda item: size_of(item[1]))
         self._tail = list(newest)[::-1]
+        if self._wanted.count_rows:  # a list of events has no totals
+            return
         low = np.stack([parsed.values[role] for role in self._summed], axis=1)
         high = low.copy()
         if parsed.at_most is not None and self._wanted.frequency is None:
@@ -77,13 +83,21 @@ class FirstPass:
 
     def totals(self) -> Totals:
         """The totals above the footer."""
-        if not self._offsets:
+        if not self._offsets or self._wanted.count_rows:
             return Totals(np.zeros(0, np.int64), np.zeros(0, np.int64))
         entries = self._entries.entries()
         return find_totals(entries[entries.numbers < self.footer()], bool(self._wanted.frequency))
 
-    def _parse(self, block: Block, groups: list[str] | None) -> Parsed:
-        values, at_most, faults = {}, None, {}
+    def _parse(self, block: Block, labels: dict[str, list[str]]) -> Parsed:
+        values, at_most, faults = {"count": np.ones(len(block.rows))}, None, {}
+        covariates = {}
+        for name, column in self._covariates.items():
+            covariates[name], _, causes = column.values(labels[name])
+            for at in np.flatnonzero(np.isnan(covariates[name])).tolist():
+                if at not in causes:
+                    labels[name][at] = ""
+                elif causes[at].startswith("is ambiguous"):
+                    faults[at] = Fault(self._header.columns[name], causes[at], labels[name][at])
         for column in reversed(self._columns):  # so that a row's fault is that of its count
             place = self._header.places[column.role]
             cells = [row[place] for row in block.rows]
@@ -94,7 +108,7 @@ class FirstPass:
         width = len(self._header.names)
         short = [number for number, row in block.uneven.items() if len(row) < width]
         parsed = Parsed(
-            block.numbers, values, at_most, groups, faults, min(short, default=math.inf)
+            block.numbers, values, at_most, labels, covariates, faults, min(short, default=math.inf)
         )
         self._check_rows(block, parsed)
         return parsed
@@ -105,7 +119,11 @@ class FirstPass:
             fault = Fault(places["exposure"], "the exposure is zero, but the count is positive")
             for at in np.flatnonzero((parsed.values["exposure"] == 0) & (counts > 0)).tolist():
                 faults[at] = fault
-        least = self._wanted.truncated_below
+        if self._wanted.count_rows:
+            names = self._header.names
+            for at in (at for at, row in enumerate(block.rows) if row == names):
+                faults[at] = Fault(0, REPEATED_HEADER)
+        least = self._wanted.least_count
         for at in np.flatnonzero(counts < least).tolist():
             was_seen = "frequency" not in places or parsed.values["frequency"][at] > 0
             cause = f"is below --truncated-below {least}" if was_seen else UNSEEN

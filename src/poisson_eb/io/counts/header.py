@@ -12,6 +12,7 @@ Censored = tuple[str, float, float]
 
 #: What programs write for a missing or broken value. No column is called that.
 NO_VALUE = re.compile(r"na|n/a|nan|null|none|-?inf(inity)?|#[a-z/0]+[!?]?|[-.?]", re.IGNORECASE)
+_FUNCTION = re.compile(r"\s*(log|log1p)\s*\((.+)\)\s*", re.DOTALL)
 _PLACE = re.compile(r"#([1-9]\d{0,5})")
 
 
@@ -24,37 +25,72 @@ class Wanted:
     frequency: str | None = None
     header_row: int | None = None  # 0 for a table without one
     missing: tuple[str, ...] = ()
-    by: str | None = None
+    by: tuple[str, ...] = ()
     censored: tuple[Censored, ...] = ()
     truncated_below: int = 0
     skip_invalid: bool = False
     keep_totals: bool = False
+    unit: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()  # further columns to read as text: strata and factors
+    covariates: tuple[str, ...] = ()  # a name, `log(NAME)` or `log1p(NAME)`
+    count_rows: bool = False  # whether each row is one event, and no column has counts
 
     @property
-    def columns(self) -> dict[str, str]:
-        """The name given for each role."""
+    def measures(self) -> dict[str, str]:
+        """The name given for each role: the counts, the exposures and the frequencies."""
         given = {"count": self.count, "exposure": self.exposure, "frequency": self.frequency}
-        given["by"] = self.by
         return {role: name for role, name in given.items() if name is not None}
+
+    @property
+    def label_names(self) -> list[str]:
+        """The names of the columns that are read as text."""
+        return list(dict.fromkeys([*self.by, *self.unit, *self.labels, *self.covariates]))
+
+    @property
+    def names(self) -> list[str]:
+        """Every name that was given."""
+        return list(dict.fromkeys([*self.measures.values(), *self.label_names]))
+
+    @property
+    def least_count(self) -> int:
+        """The least count of a row. With units, truncation applies to their sums instead."""
+        return 0 if self.unit or self.count_rows else self.truncated_below
 
     def is_header(self, row: Row) -> bool:
         """Whether a row has every name that was given."""
-        names = {label(name) for name in self.columns.values() if not _PLACE.fullmatch(name)}
-        return bool(names) and names <= set(map(label, row))
+        cells = set(map(label, row))
+        found = [
+            label(name) in cells or label(split_function(name)[1]) in cells
+            for name in self.names
+            if not _PLACE.fullmatch(split_function(name)[1])
+        ]
+        return bool(found) and all(found)
 
 
 @dataclass(frozen=True)
 class Header:
-    """The column names, the last row above the data (0 for none), and the place of each role."""
+    """The names of a table's columns, and where the wanted ones are."""
 
     names: Row
-    row: int
-    places: dict[str, int]
+    row: int  # the last row above the data; 0 if there is none
+    places: dict[str, int]  # by role: "count", "exposure" and "frequency", if they are read
+    columns: dict[str, int]  # by the name given, for every column that was asked for
+    functions: dict[str, str]  # "log" or "log1p", for the covariates that were given with one
 
     @property
     def count_name(self) -> str:
         """The name of the counts' column."""
-        return self.names[self.places["count"]]
+        return self.names[self.places["count"]] if "count" in self.places else "count"
+
+    def name_of(self, given: str) -> str:
+        """Return the header's own spelling of a name that was given."""
+        return self.names[self.columns[given]]
+
+
+def split_function(name: str) -> tuple[str | None, str]:
+    """Split `log(NAME)` or `log1p(NAME)` into the function and the name; others have None."""
+    parts = _FUNCTION.fullmatch(name)
+    return (parts[1], parts[2].strip()) if parts else (None, name)
 
 
 def find_header(head: list[Numbered], wanted: Wanted) -> Header:
@@ -71,17 +107,25 @@ def find_header(head: list[Numbered], wanted: Wanted) -> Header:
         names = [cell.strip() for cell in cells[: max(used, _used_width(cells))]]
     else:
         names = ["count"] if used == 1 else [f"column{place + 1}" for place in range(used)]
-    if wanted.count is None and len(names) > 1:
+    if wanted.count is None and not wanted.count_rows and len(names) > 1:
         hint = "" if number else ", or pass --separator none if each line is one number"
         raise ValueError(
             f"has several columns: choose the counts with --column from {listed(names)}{hint}"
         )
-    places = {"count": 0} | {role: _place(name, names) for role, name in wanted.columns.items()}
-    if len(set(places.values())) < len(places):
+    columns, functions = {}, {}
+    for name in wanted.names:
+        function, inner = split_function(name)
+        if function and name in wanted.covariates and label(name) not in map(label, names):
+            functions[name] = function
+        columns[name] = _place(inner if name in functions else name, names)
+    places = {} if wanted.count_rows else {"count": 0}
+    places |= {role: columns[name] for role, name in wanted.measures.items()}
+    grouping = {columns[name] for name in (*wanted.by, *wanted.unit)}
+    if len({*places.values(), *grouping}) < len(places) + len(grouping):
         raise ValueError(
             "one column cannot be two of the counts, exposures, frequencies and groups"
         )
-    return Header(names, above, places)
+    return Header(names, above, places, columns, functions)
 
 
 def header_doubts(header: Header, wanted: Wanted) -> list[str]:

@@ -7,8 +7,7 @@ table and the invalid rows. The second pairs each row, as typed, with its values
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +18,7 @@ from poisson_eb.io.counts.faults import Faults, row_list
 from poisson_eb.io.counts.first_pass import REPEATED_HEADER, UNSEEN, FirstPass, Parsed
 from poisson_eb.io.counts.header import Header, Wanted, find_header, header_doubts
 from poisson_eb.io.counts.rows import Block, blocks
+from poisson_eb.io.counts.selection import LabelReader
 from poisson_eb.io.counts.totals.search import Totals
 from poisson_eb.io.formats import read_tables
 from poisson_eb.io.numbers import read_number
@@ -47,8 +47,11 @@ class Chunk:
     exposure: Floats | None
     frequencies: Floats | None
     at_most: Floats | None  # the count where exact, inf where open; None if all are exact
-    groups: list[str] | None
     excused: NDArray[np.bool_]  # rows with NaN counts that the table's notes account for
+    #: The tidy text of each group, unit, label and covariate, by the name given; "" if missing.
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    #: The covariates as numbers, before any logarithm; NaN if the cell is missing or is a word.
+    covariates: dict[str, Floats] = field(default_factory=dict)
 
 
 class CountTable:
@@ -62,14 +65,16 @@ class CountTable:
         self.header = find_header(self._table.head(), wanted)
         self.notes = self._table.notes + header_doubts(self.header, wanted)
         first = next((block.rows for block in self._blocks()), [])
+        decimal = layout.decimal
         self._columns = [
-            Column(
-                role, self.header.names[place], layout.decimal or self._mark(role, first), wanted
-            )
-            for role, place in self.header.places.items()
-            if role != "by"
+            self._column(role, place, decimal, first) for role, place in self.header.places.items()
         ]
-        self._fills_down = self._names_groups_once(first)
+        self._covariates = {
+            name: self._column("covariate", self.header.columns[name], decimal, first)
+            for name in wanted.covariates
+        }
+        self._labels = LabelReader(self.header, wanted, first)
+        self.notes += self._labels.notes()
         self._passed: FirstPass | None = None
         self._totals, self._footer = np.zeros(0, np.int64), math.inf
 
@@ -86,11 +91,9 @@ class CountTable:
 
     def _first_pass(self, advance: Callable[[float], None]) -> FirstPass:
         if self._passed is None:
-            first_pass, group = FirstPass(self.header, self._wanted, self._columns), ""
+            first_pass = FirstPass(self.header, self._wanted, self._columns, self._covariates)
             for block in self._blocks():
-                groups = self._groups(block.rows, group)
-                group = groups[-1] if groups else ""
-                first_pass.add(block, groups)
+                first_pass.add(block, self._labels.read(block.rows))
                 advance(self._table.progress())
             self._classify_rows(first_pass)
             self._passed = first_pass
@@ -112,7 +115,8 @@ class CountTable:
                     harmless[_HARMLESS[fault.cause]].append(int(parsed.numbers[at]))
                 else:
                     faults.add(int(parsed.numbers[at]), fault)
-        self.notes += faults.settle() + [note for c in self._columns for note in c.notes()]
+        columns = [*self._columns, *self._covariates.values()]
+        self.notes += faults.settle() + [note for column in columns for note in column.notes()]
         for cause, rows in harmless.items():
             self._note(f"row(s) {row_list(rows, len(rows))} {cause}, and are not fitted")
         if not self._wanted.keep_totals:
@@ -132,35 +136,25 @@ class CountTable:
             at_most = np.where(excused, math.nan, parsed.at_most)
         exposure, frequencies = map(parsed.values.get, ("exposure", "frequency"))
         return Chunk(
-            rows, parsed.numbers, counts, exposure, frequencies, at_most, parsed.groups, excused
+            rows,
+            parsed.numbers,
+            counts,
+            exposure,
+            frequencies,
+            at_most,
+            excused,
+            parsed.labels,
+            parsed.covariates,
         )
 
-    def _names_groups_once(self, rows: list[Row]) -> bool:
-        """Whether a group is named only in its first row, as merged cells leave it."""
-        place = self.header.places.get("by")
-        cells = [] if place is None else [tidy(row[place]) for row in rows]
-        names = list(filter(None, cells))
-        if not (cells and cells[0] and 1 < len(set(names)) == len(names) <= len(cells) / 2):
-            return False
-        self._note("a row with a blank group is taken to be in the group above it")
-        return True
-
-    def _groups(self, rows: list[Row], above: str) -> list[str] | None:
-        if "by" not in self.header.places:
-            return None
-        cells = [row[self.header.places["by"]] for row in rows]
-        groups = list(map({cell: tidy(cell) for cell in set(cells)}.__getitem__, cells))
-        if self._fills_down:
-            return list(accumulate(groups, lambda last, name: name or last, initial=above))[1:]
-        return groups
-
-    def _mark(self, role: str, rows: list[Row]) -> str | None:
-        place, separator = self.header.places[role], self._table.separator
-        mark = decimal_mark(rows, place, separator)
-        if mark is None and role != "exposure" and (hint := grouping_hint(rows, place, separator)):
+    def _column(self, role: str, place: int, decimal: str | None, rows: list[Row]) -> Column:
+        """Return the parser of a column. Unless it is given, `rows` settle the decimal mark."""
+        mark = decimal or decimal_mark(rows, place, self.separator)
+        is_whole = role in ("count", "frequency")
+        if mark is None and is_whole and (hint := grouping_hint(rows, place, self.separator)):
             mark, cell = hint
             self._note(f"{quoted(cell)} is read as {read_number(cell, mark)} (see --decimal)")
-        return mark
+        return Column(role, self.header.names[place], mark, self._wanted)
 
     def _blocks(self) -> Iterator[Block]:
         return blocks(self._table, self.header, self._note)
@@ -177,9 +171,9 @@ def _choose_table(tables: list[Table], wanted: Wanted) -> Table:
     if len(fitting) == 1:
         return fitting[0]
     sheets = listed([table.name for table in fitting or tables])
-    if wanted.columns and not fitting:
+    if wanted.names and not fitting:
         raise ValueError(
-            f"no sheet or table has the column(s) {listed(list(wanted.columns.values()))}; "
+            f"no sheet or table has the column(s) {listed(wanted.names)}; "
             f"choose one of {sheets} with --sheet to see its columns"
         )
     raise ValueError(f"has several sheets or tables, {sheets}: choose one with --sheet")
@@ -212,7 +206,7 @@ def _totals_notes(totals: Totals, blocks: Iterator[Block], header: Header) -> li
 
 
 def _name(row: Row, header: Header) -> str:
-    numeric = {place for role, place in header.places.items() if role != "by"}
+    numeric = set(header.places.values())
     texts = [tidy(cell) for cell in row if any(map(str.isalpha, cell))]
     texts = texts or [tidy(cell) for at, cell in enumerate(row) if at not in numeric][:1]
     name = " ".join(texts[:3])

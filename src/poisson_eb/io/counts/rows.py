@@ -11,7 +11,7 @@ import numpy as np
 from poisson_eb.io.counts.cells import bounds
 from poisson_eb.io.counts.header import Header
 from poisson_eb.io.numbers import readings
-from poisson_eb.io.table import HELD_BYTES, Numbered, Row, Table, is_blank, tidy
+from poisson_eb.io.table import HELD_BYTES, Numbered, Row, Table, filled_cells, is_blank, tidy
 from poisson_eb.model.inputs import Integers
 
 CHUNK_CELLS = 200_000
@@ -43,7 +43,7 @@ class Block(NamedTuple):
 
 def blocks(table: Table, header: Header, note: Callable[[str], None]) -> Iterator[Block]:
     """Every row below the header that is not blank."""
-    width, start, place = len(header.names), header.row + 1, header.places["count"]
+    width, start, place = len(header.names), header.row + 1, header.places.get("count", 0)
     remaining = islice(table.rows(), header.row, None)
     most = min(MAX_CHUNK_ROWS, CHUNK_CELLS // width + 1)
     while rows := _next_rows(remaining, most):
@@ -88,10 +88,16 @@ def _regular(block: Block, width: int, separator: str, note: Callable[[str], Non
 
 def footer_start(tail: list[Numbered], header: Header) -> int | None:
     """The number of the first row of notes, among the last rows that are not blank."""
-    places = [place for role, place in header.places.items() if role != "by"]
+    places = list(header.places.values())
     start = None
     for at in range(len(tail) - 1, 0, -1):
         number, row = tail[at]
+        if "count" not in header.places:  # a list of events has no numbers to go by
+            if filled_cells(row) > max(len(header.names) // 2, 1) and not _opens_note(row):
+                break
+            if _ends_list(row, header, after_gap=number > tail[at - 1][0] + 1):
+                start = number
+            continue
         if _is_data(row, places):
             break
         after_gap = number > tail[at - 1][0] + 1
@@ -103,7 +109,7 @@ def footer_start(tail: list[Numbered], header: Header) -> int | None:
 def _is_data(row: Row, places: list[int]) -> bool:
     first = _first_text(row)
     numeric = [place < len(row) and _is_numeric(row[place]) for place in places]
-    if _OPENING.match(first) and ":" in first:
+    if _opens_note(row):
         return False
     is_footnote = not all(numeric) and any(_is_prose(row[p]) for p in places if p < len(row))
     return any(numeric) and not (is_footnote and _is_numeric(first))
@@ -119,6 +125,20 @@ def _is_note(row: Row, header: Header, after_gap: bool) -> bool:
     if count in ("", first) or len(row) != len(header.names):
         return _is_prose(" ".join(row)) or (after_gap and len(header.names) > 1)
     return after_gap and _is_prose(count)
+
+
+def _opens_note(row: Row) -> bool:
+    first = _first_text(row)
+    return bool(_OPENING.match(first)) and ":" in first
+
+
+def _ends_list(row: Row, header: Header, after_gap: bool) -> bool:
+    """Whether a row begins the notes below a list of events."""
+    first = _first_text(row)
+    if _OPENING.match(first) or _RULE.fullmatch(first):
+        return True
+    is_alone = len(header.names) > 1 and filled_cells(row) == 1 and bool(tidy(row[0]))
+    return is_alone and (after_gap or _is_prose(first))
 
 
 def _first_text(row: Row) -> str:

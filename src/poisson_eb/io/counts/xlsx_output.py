@@ -36,8 +36,7 @@ class WorkbookOutput:
         self._table, self._decimal = table, decimal
         self._header = table.header.names + added
         self._marks: list[str | None] = []
-        places = table.header.places
-        self._measured = {places[role] for role in places.keys() - {"by"}}
+        self._measured = set(table.header.places.values())
         self._identifiers: set[int] = set()
         if len(self._header) > MAX_COLUMNS:
             raise _too_large(f"needs {len(self._header):,} columns", MAX_COLUMNS)
