@@ -64,7 +64,7 @@ class Verification:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CheckResult:
     """What a check found: a line that names a fault, or why it could not recompute its file."""
 
     problem: str | None = None
@@ -82,16 +82,16 @@ class Check:
     test: Callable[[], object]
     recomputes: bool = True
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CheckResult:
         try:
             self.test()
         except NotRecomputed as reason:
-            return Outcome(not_recomputed=str(reason))
+            return CheckResult(not_recomputed=str(reason))
         except Mismatch as mismatch:
-            return Outcome(f"{self.name}: {mismatch}")
+            return CheckResult(f"{self.name}: {mismatch}")
         except Exception as error:  # a damaged file can raise anything
-            return Outcome(f"{self.name}: cannot be checked: {type(error).__name__}: {error}")
-        return Outcome()
+            return CheckResult(f"{self.name}: cannot be checked: {type(error).__name__}: {error}")
+        return CheckResult()
 
 
 def require(condition: object, otherwise: str) -> None:
