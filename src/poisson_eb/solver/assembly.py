@@ -13,6 +13,9 @@ from poisson_eb.solver.plain.objective import Objective
 from poisson_eb.solver.problem import Problem, Solution
 from poisson_eb.solver.result import Fit
 
+#: A row's probability is unchanged if it changes by less than exp of this, relative to its size.
+_LOG_ROUNDING = math.log(1e-13)
+
 
 def assemble(
     problem: Problem, solution: Solution, method: str, upper: float | None, tol: float
@@ -50,11 +53,32 @@ def assemble(
 
 
 def _with_true_ends(problem: Problem, solution: Solution) -> Floats:
-    """Return the means, with zero and infinity in place of those that stood for them."""
+    """Return the means, with zero and infinity in place of those that stood for them.
+
+    The likelihood and the gap were computed before this change, so it must leave every row's
+    probability as it is. That always holds at zero, since no kernel can tell `FLOOR` from it.
+    """
     means = np.where(solution.means > 2 * FLOOR, solution.means, 0.0)
-    if np.isinf(problem.rows.at_most).any() and problem.upper == math.inf:
-        means[means >= Objective(problem).high] = math.inf
+    if problem.upper == math.inf and _is_top_at_infinity(problem, solution):
+        means[-1] = math.inf
     return means
+
+
+def _is_top_at_infinity(problem: Problem, solution: Solution) -> bool:
+    """Return whether the highest mean can move to infinity and change no row's probability.
+
+    Lying at the end of the search range is not enough, since an exact count at a small exposure
+    can have put it there. At infinity, an open range has probability 1 and any other row 0.
+    """
+    is_open = np.isinf(problem.rows.at_most)
+    if not is_open.any() or solution.means[-1] < (objective := Objective(problem)).high:
+        return False
+    log_f = objective.at(solution.means, solution.weights).log_f
+    top = solution.means[-1:, None]
+    logs = np.concatenate([kernel.logs(top)[0] for kernel, _ in objective.blocks])
+    with np.errstate(divide="ignore"):
+        log_changes = np.where(is_open, np.log(np.abs(np.expm1(logs))), logs) - log_f
+    return bool(log_changes.max() + math.log(solution.weights[-1]) < _LOG_ROUNDING)
 
 
 def _in_callers_unit(means: Floats, unit: float, upper: float | None) -> Floats:
