@@ -16,7 +16,7 @@ except ImportError as error:
         "poisson_eb.sklearn needs scikit-learn 1.6 or later: install the extra poisson-eb[sklearn]"
     ) from error
 
-from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative
+from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative, check_indexes
 from poisson_eb.solver.fit import fit_prior
 
 __all__ = ["PoissonDenoiser"]
@@ -164,6 +164,7 @@ class PoissonDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _checked(
         self, X: ArrayLike, exposure: ArrayLike | None, reset: bool
     ) -> tuple[Any, Floats | None]:
+        check_indexes(X=X, exposure=exposure)
         counts = validate_data(self, X, reset=reset, accept_sparse="csc")
         check_non_negative(counts, type(self).__name__)
         if exposure is None:

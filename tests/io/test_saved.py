@@ -77,6 +77,7 @@ def test_format_2_stays_readable():
     logs = smooth.prior.log_pmf(COUNTS, at_most=AT_MOST)
     assert logs @ FREQUENCIES == pytest.approx(smooth.log_likelihood)
     assert (smooth.prior.shape, smooth.prior.truncated_below, smooth.per_exposure) == (8, 1, False)
+    assert smooth.prior.widened_shapes is None
     logs = joint.prior.log_pmf([[0, 1], [1, 0], [1, 2], [8, 14], [10, 16]])
     assert logs.sum() == pytest.approx(joint.log_likelihood)
     assert joint.upper == (50, 50)
@@ -86,6 +87,9 @@ def test_format_2_stays_readable():
     ("kind", "change", "cause"),
     [
         ("smooth", {"format": 1}, "format 1 has no"),
+        ("smooth", {"widened_shapes": [1, 1, 1]}, "format 2 has no"),
+        ("smooth", {"format": 3}, "'widened_shapes' is missing"),
+        ("smooth", {"format": 3, "widened_shapes": [1]}, "but 1 widened_shapes"),
         ("smooth", {"format": True}, "not a format version"),
         ("smooth", {"prior": "normal"}, "not a kind of prior"),
         ("smooth", {"method": "npmle"}, "not a method that gives a smooth prior"),
@@ -133,7 +137,7 @@ def test_format_1_stays_readable():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 3}, "newer poisson-eb"),
+        ({"format": 4}, "newer poisson-eb"),
         ({"format": "1"}, "not a format version"),
         ({"kind": "other"}, "not a fit"),
         ({"weights": [0.5, 0.1]}, "sum to 1"),

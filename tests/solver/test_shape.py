@@ -36,7 +36,7 @@ def test_a_far_count_among_many_alike_keeps_nearly_its_exact_interval(far, small
         assert high - low > 0.9 * (exact[1] - exact[0])
 
 
-def test_large_counts_that_are_alike_are_not_capped():
+def test_large_counts_that_are_alike_are_given_a_large_shape():
     counts = np.random.default_rng(0).poisson([5] * 600 + [400] * 400)
     assert fit_prior(counts, "smooth").prior.shape > 1000
 

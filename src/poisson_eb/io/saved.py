@@ -24,7 +24,7 @@ KIND = "poisson-eb fit"
 GROUPS_KIND = "poisson-eb fits by group"
 
 
-FORMAT = 2
+FORMAT = 3
 
 _JOINT_FIELDS: dict[str, type] = {
     "method": str,
@@ -37,6 +37,17 @@ _JOINT_FIELDS: dict[str, type] = {
 _FORMAT_1_FIELDS = _JOINT_FIELDS | {"solver": str, "upper": float}
 _FIELDS = _FORMAT_1_FIELDS | {"per_exposure": bool, "open_from": float, "unanchored": tuple}
 _OPTIONAL = ("upper", "per_exposure", "open_from")
+#: The fields that each format added, and what they are taken to be in an older file.
+_ADDED: dict[int, dict[str, Any]] = {
+    2: {
+        "prior": "discrete",
+        "truncated_below": 0,
+        "per_exposure": None,
+        "open_from": None,
+        "unanchored": [],
+    },
+    3: {"widened_shapes": None},
+}
 #: JSON has no such numbers, so they are stored as these words.
 _NOT_FINITE = ("inf", "-inf")
 
@@ -44,9 +55,10 @@ _NOT_FINITE = ("inf", "-inf")
 def save_fit(fit: Fit | JointFit, path: str | os.PathLike[str]) -> None:
     """Write a fit as JSON, completely or not at all.
 
-    The file has `kind`, `format` (now 2), `written_by`, the attributes of the fit and those of its
-    prior: `atoms` or `means` and `shape`, `weights` and `truncated_below`. The atoms of a joint
-    fit are rows. Infinity is written "inf". The file holds no data.
+    The file has `kind`, `format` (now 3), `written_by`, the attributes of the fit and those of its
+    prior: `weights`, `truncated_below`, and either `atoms` or `means`, `shape` and
+    `widened_shapes`. The atoms of a joint fit are rows. Infinity is written "inf". The file
+    holds no data.
 
     `poisson-eb fit --json` writes the same, and adds under `interval_fit` the smooth fit that gave
     its intervals. With `--by` it writes one such record for each name under `groups`.
@@ -70,7 +82,7 @@ def save_fit(fit: Fit | JointFit, path: str | os.PathLike[str]) -> None:
     >>> eb.save_fit(eb.fit_prior([2, 3, 4]), "fit.json")
     >>> record = json.loads(pathlib.Path("fit.json").read_text())
     >>> record["kind"], record["format"], record["weights"]
-    ('poisson-eb fit', 2, [1.0])
+    ('poisson-eb fit', 3, [1.0])
     """
     write_record(record_of(fit), path)
 
@@ -88,6 +100,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit | JointFit:
     Fit or JointFit
         Equal to the last bit. Its `gap` is not checked again, since the file has no counts.
         Format 1 does not say whether θ is per unit of exposure, so `per_exposure` is then None.
+        A smooth prior of format 2 has no `widened_shapes`, and gives the intervals that it gave.
 
     Raises
     ------
@@ -165,6 +178,8 @@ def encoded_fit(fit: Fit | JointFit) -> dict[str, Any]:
         record |= {"prior": kind, "truncated_below": prior.truncated_below}
     if isinstance(prior, SmoothPrior):
         record |= {"shape": prior.shape, "means": _encoded(prior.means.tolist(), float)}
+        widened = prior.widened_shapes
+        record["widened_shapes"] = None if widened is None else widened.tolist()
     else:
         record["atoms"] = _encoded(prior.atoms.tolist(), float)
     return record | {"weights": prior.weights.tolist()}
@@ -175,8 +190,7 @@ def decoded_fit(record: dict[str, Any]) -> Fit | JointFit:
     version = record["format"]
     if isinstance(version, bool) or version not in range(1, FORMAT + 1):
         raise ValueError(f"{version!r} is not a format version")
-    if version == 1:
-        record = _migrated(record)
+    record = _migrated(record, version)
     kind = record["prior"]
     if kind not in ("discrete", "smooth", "joint"):
         raise ValueError(f"{kind!r} is not a kind of prior")
@@ -185,13 +199,14 @@ def decoded_fit(record: dict[str, Any]) -> Fit | JointFit:
     return _joint_fit(record) if kind == "joint" else _fit(record)
 
 
-def _migrated(record: dict[str, Any]) -> dict[str, Any]:
-    """Upgrade format 1, which had discrete priors of complete counts and no word of exposures."""
-    added: dict[str, Any] = {"prior": "discrete", "truncated_below": 0}
-    added |= {"per_exposure": None, "open_from": None, "unanchored": []}
-    if later := sorted(added.keys() & record.keys()):
-        raise ValueError(f"format 1 has no {later[0]!r}")
-    return record | added
+def _migrated(record: dict[str, Any], version: int) -> dict[str, Any]:
+    """Add the fields that came after this format, with the values that keep its meaning."""
+    for newer, added in _ADDED.items():
+        if version < newer:
+            if present := sorted(added.keys() & record.keys()):
+                raise ValueError(f"format {version} has no {present[0]!r}")
+            record = record | added
+    return record
 
 
 def _fit(record: dict[str, Any]) -> Fit:
@@ -200,7 +215,12 @@ def _fit(record: dict[str, Any]) -> Fit:
     prior: Prior | SmoothPrior
     if record["prior"] == "smooth":
         means = _numbers("means", record["means"])
-        prior = SmoothPrior(means, weights, record["shape"], truncated_below=threshold)
+        shape, widened = record["shape"], record["widened_shapes"]
+        if widened is not None:
+            widened = _numbers("widened_shapes", widened)
+        prior = SmoothPrior(
+            means, weights, shape, truncated_below=threshold, widened_shapes=widened
+        )
         name, places = "a mean", prior.means
     else:
         prior = Prior(_numbers("atoms", record["atoms"]), weights, truncated_below=threshold)

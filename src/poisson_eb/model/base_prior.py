@@ -3,20 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from functools import partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from poisson_eb.model.distinct import map_distinct
-from poisson_eb.model.inputs import (
-    Floats,
-    as_extended,
-    as_levels,
-    as_non_negative,
-    as_observations,
-    as_positive,
-    refuse_unseen,
-)
+from poisson_eb.model.inputs import Floats, as_observations, as_positive, refuse_unseen, warn
 from poisson_eb.model.posteriors.components import Components
 
 
@@ -24,9 +17,16 @@ class BasePrior(ABC):
     """A prior on one θ, and what follows from it for Y ~ Poisson(θ e)."""
 
     truncated_below: int
+    #: Set on the prior of a fit with exposures. It is no part of the distribution, or of `==`.
+    _per_exposure = False
 
     @abstractmethod
-    def _components(self) -> Components: ...
+    def _components(self) -> Components:
+        """The prior itself."""
+
+    def _components_for(self, summary: str) -> Components:
+        """The prior as this summary takes it. A fitted smooth one widens its intervals."""
+        return self._components()
 
     def pmf(
         self, y: ArrayLike, *, exposure: ArrayLike | None = None, at_most: ArrayLike | None = None
@@ -139,7 +139,7 @@ class BasePrior(ABC):
         Returns
         -------
         ndarray
-            The standard deviations, which ignore the error of a fitted prior.
+            The standard deviations. A fitted `SmoothPrior` allows for the error of its means.
 
         Examples
         --------
@@ -173,15 +173,22 @@ class BasePrior(ABC):
         Returns
         -------
         ndarray
-            The quantiles, which ignore the error of a fitted prior.
+            The quantiles. A fitted `SmoothPrior` allows for the error of its means.
 
         Examples
         --------
         >>> import poisson_eb as eb
-        >>> eb.Prior([1, 4], [0.5, 0.5]).posterior_quantile(2, [0.025, 0.975])
+        >>> prior = eb.Prior([1, 4], [0.5, 0.5])
+        >>> prior.posterior_quantile(2, [0.025, 0.975])
         array([1., 4.])
+
+        For both ends of several counts' intervals, put each level in a list of its own:
+
+        >>> lower, upper = prior.posterior_quantile([0, 2, 9], [[0.025], [0.975]])
+        >>> lower, upper
+        (array([1., 1., 4.]), array([4., 4., 4.]))
         """
-        return self._summarise("quantile", y, exposure, at_most, q=as_levels(q))
+        return self._summarise("quantile", y, exposure, at_most, q=q)
 
     def posterior_sf(
         self,
@@ -207,7 +214,7 @@ class BasePrior(ABC):
         Returns
         -------
         ndarray
-            The probabilities, which ignore the error of a fitted prior.
+            The probabilities. A fitted `SmoothPrior` allows for the error of its means.
 
         Examples
         --------
@@ -215,7 +222,7 @@ class BasePrior(ABC):
         >>> eb.Prior([1, 4], [0.5, 0.5]).posterior_sf([0, 2, 5], 2).round(2)
         array([0.05, 0.44, 0.98])
         """
-        return self._summarise("sf", y, exposure, at_most, t=as_extended(t, "t"))
+        return self._summarise("sf", y, exposure, at_most, t=t)
 
     def predictive_quantile(
         self,
@@ -244,7 +251,7 @@ class BasePrior(ABC):
         Returns
         -------
         ndarray
-            The quantiles, as floats. They ignore the error of a fitted prior.
+            The quantiles, as floats. A fitted `SmoothPrior` allows for the error of its means.
 
         Examples
         --------
@@ -252,14 +259,8 @@ class BasePrior(ABC):
         >>> eb.Prior([1, 4], [0.5, 0.5]).predictive_quantile(2, [0.05, 0.5, 0.95])
         array([0., 2., 6.])
         """
-        if future_exposure is None:
-            future_exposure = 1.0 if exposure is None else exposure
-            future = as_non_negative(future_exposure, "exposure")
-        else:
-            future = as_non_negative(future_exposure, "future_exposure")
-        return self._summarise(
-            "predictive_quantile", y, exposure, at_most, q=as_levels(q), future_exposure=future
-        )
+        future = {} if future_exposure is None else {"future_exposure": future_exposure}
+        return self._summarise("predictive_quantile", y, exposure, at_most, q=q, **future)
 
     def mean(self, *, exposure: float | None = None) -> float:
         """The mean of θ before a count is known; under truncation, among the seen units.
@@ -280,7 +281,7 @@ class BasePrior(ABC):
         >>> eb.Prior([1, 4], [0.5, 0.5]).mean()
         2.5
         """
-        return float(self.posterior_mean(0, exposure=one_exposure(exposure), at_most=math.inf))
+        return float(self._before_any_count("mean", exposure))
 
     def sample(
         self,
@@ -314,32 +315,54 @@ class BasePrior(ABC):
         """
         return self._components().sample(np.random.default_rng(rng), size, one_exposure(exposure))
 
+    def _with_exposures(self) -> Self:
+        """A copy that warns if it is asked about counts without their exposures."""
+        marked = object.__new__(type(self))
+        marked.__dict__.update(self.__dict__, _per_exposure=True)
+        return marked
+
+    def _state(self) -> dict[str, bool] | None:
+        """What a pickle or a copy must keep beyond the constructor's arguments."""
+        return {"_per_exposure": True} if self._per_exposure else None
+
     def _summarise(
         self,
         summary: str,
         y: ArrayLike,
         exposure: ArrayLike | None,
         at_most: ArrayLike | None,
-        **more: Floats,
+        **more: ArrayLike,
     ) -> Floats:
         """Check the arguments, and compute the `summary` once for each distinct observation."""
-        y, exposure, at_most = as_observations(y, exposure, at_most, **more)
+        if self._per_exposure and exposure is None:
+            warn(
+                "this prior was fitted with exposures, so its θ is per unit of exposure, but none "
+                "were given; pass exposure=, or exposure=1 if that is what these counts have"
+            )
+        y, exposure, at_most, *further = as_observations(y, exposure, at_most, **more)
+        if summary == "predictive_quantile" and "future_exposure" not in more:
+            further.append(exposure)
         if self.truncated_below:
             refuse_unseen(y, exposure, at_most, self.truncated_below, summary != "log_pmf")
         if at_most is not None:
-            given_ranges = partial(self._components().summarise, summary)
-            return map_distinct(given_ranges, y, at_most, exposure, *more.values())
+            given_ranges = partial(self._components_for(summary).summarise, summary)
+            return map_distinct(given_ranges, y, at_most, exposure, *further)
         given_counts = partial(self._given_counts, summary)
         if summary == "mean" and exposure.size == 1:
             # Atoms that differ only in their last digits could let rounding break the order.
             return map_distinct(
                 lambda *rows: np.maximum.accumulate(given_counts(*rows)), y, exposure
             )
-        return map_distinct(given_counts, y, exposure, *more.values())
+        return map_distinct(given_counts, y, exposure, *further)
 
     def _given_counts(self, summary: str, y: Floats, *others: Floats) -> Floats:
         """The `summary` for flat arrays of exact counts, exposures and any further arguments."""
-        return self._components().summarise(summary, y, y, *others)
+        return self._components_for(summary).summarise(summary, y, y, *others)
+
+    def _before_any_count(self, summary: str, exposure: float | None, *arguments: Floats) -> Floats:
+        """The `summary` of the prior itself, which is the posterior given any possible count."""
+        given = np.zeros(()), np.array(math.inf), np.array(one_exposure(exposure))
+        return map_distinct(partial(self._components().summarise, summary), *given, *arguments)
 
 
 def one_exposure(exposure: float | None) -> float:

@@ -117,6 +117,9 @@ class Prior(Discrete, BasePrior):
     def _options(self) -> dict[str, int]:
         return {"truncated_below": self.truncated_below} if self.truncated_below else {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), self._state()
+
     def _given_counts(self, summary: str, y: Floats, *others: Floats) -> Floats:
         if self.truncated_below or self.atoms[-1] == math.inf:
             return super()._given_counts(summary, y, *others)

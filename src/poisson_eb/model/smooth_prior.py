@@ -1,7 +1,6 @@
 """A prior with a density: a mixture of Gamma distributions that share one shape."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,9 +12,11 @@ from poisson_eb.model.inputs import (
     Flags,
     Floats,
     as_extended,
+    as_non_negative,
     as_numbers,
     as_positive,
     as_threshold,
+    refuse,
 )
 from poisson_eb.model.posteriors.components import Components
 from poisson_eb.model.prior import described, pooled
@@ -29,6 +30,12 @@ class SmoothPrior(BasePrior):
     are then negative binomial within a component, and the posterior is again a mixture of Gammas.
 
     It has every method of `Prior`, with the same arguments and conventions, and `pdf` and `cdf`.
+
+    A fitted prior also has `widened_shapes`, which allow for the error of each fitted mean, so
+    that [an outlier's interval covers](intervals.md#outliers). `posterior_sd`, `posterior_sf`
+    and the two kinds of quantile use those in place of `shape`. All else is of the mixture with
+    the common shape: the estimates, `pmf`, `pdf`, and the fit's likelihood and gap.
+
     Given a range of more than 64 counts, quantiles and tails come from numerical integration,
     which takes milliseconds for each distinct range and exposure, and ignores tails below 1e-20.
 
@@ -45,6 +52,8 @@ class SmoothPrior(BasePrior):
         Units with a smaller count are never seen, and this is the prior of the seen ones: the
         weights are their shares, and each component is conditioned on Y ≥ `truncated_below`.
         A smaller count has probability 0 and no posterior.
+    widened_shapes : array_like, optional
+        One shape for each mean, for intervals. Equal means need equal shapes.
 
     Attributes
     ----------
@@ -56,6 +65,8 @@ class SmoothPrior(BasePrior):
         As given.
     truncated_below : int
         As given.
+    widened_shapes : ndarray or None
+        In the order of `means`, and read-only.
 
     Examples
     --------
@@ -65,17 +76,31 @@ class SmoothPrior(BasePrior):
     (array([1., 8.]), array([0.75, 0.25]), 4.0, 0)
     >>> eb.SmoothPrior([2], [1], shape=1).posterior_quantile(0, [0.025, 0.975]).round(3)
     array([0.017, 2.459])
+
+    A fit widens the component that rests on one count, and hardly the one that rests on 900:
+
+    >>> fitted = eb.fit_prior([9, 10, 11, 60], "smooth", frequencies=[300, 300, 300, 1]).prior
+    >>> fitted.means.round(), (fitted.widened_shapes / fitted.shape).round(1)
+    (array([10., 60.]), array([0.9, 0. ]))
     """
 
     means: Floats
     weights: Floats
     shape: float
     truncated_below: int
+    widened_shapes: Floats | None = None
 
     def __init__(
-        self, means: ArrayLike, weights: ArrayLike, shape: float, *, truncated_below: int = 0
+        self,
+        means: ArrayLike,
+        weights: ArrayLike,
+        shape: float,
+        *,
+        truncated_below: int = 0,
+        widened_shapes: ArrayLike | None = None,
     ) -> None:
-        means, weights = pooled(as_extended(means, "means", 1), weights, "means")
+        given = as_extended(means, "means", 1)
+        means, weights = pooled(given, weights, "means")
         means.setflags(write=False)
         weights.setflags(write=False)
         self.__dict__.update(
@@ -84,6 +109,8 @@ class SmoothPrior(BasePrior):
             shape=as_positive(shape, "shape"),
             truncated_below=as_threshold(truncated_below),
         )
+        if widened_shapes is not None:
+            self.__dict__["widened_shapes"] = _shapes_of(means, given, widened_shapes)
 
     def pdf(self, theta: ArrayLike, *, exposure: float | None = None) -> Floats:
         """The density of θ; under truncation, among the seen units.
@@ -134,18 +161,34 @@ class SmoothPrior(BasePrior):
         array([0.   , 0.5  , 0.816])
         """
         theta, is_negative = _as_points(theta)
-        below = self._summarise("cdf", 0, one_exposure(exposure), math.inf, theta=theta)
+        below = self._before_any_count("cdf", exposure, theta)
         return np.where(is_negative, 0.0, below)[()]
 
     def _components(self) -> Components:
         return Components(self.means, self.weights, self.shape, self.truncated_below)
 
-    def _key(self) -> tuple[bytes, bytes, float, int]:
-        return self.means.tobytes(), self.weights.tobytes(), self.shape, self.truncated_below
+    def _components_for(self, summary: str) -> Components:
+        if summary in ("log_pmf", "mean"):
+            return self._components()
+        return replace(self._components(), widened_shapes=self.widened_shapes)
+
+    def _options(self) -> dict[str, Any]:
+        """The keyword arguments that would build this again."""
+        options: dict[str, Any] = {}
+        if self.truncated_below:
+            options["truncated_below"] = self.truncated_below
+        if self.widened_shapes is not None:
+            options["widened_shapes"] = self.widened_shapes
+        return options
+
+    def _key(self) -> tuple[object, ...]:
+        widened = None if self.widened_shapes is None else self.widened_shapes.tobytes()
+        arrays = self.means.tobytes(), self.weights.tobytes(), widened
+        return *arrays, self.shape, self.truncated_below
 
     def __reduce__(self) -> tuple[Any, ...]:
-        build = partial(type(self), truncated_below=self.truncated_below)
-        return build, (self.means, self.weights, self.shape)
+        build = partial(type(self), **self._options())
+        return build, (self.means, self.weights, self.shape), self._state()
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, SmoothPrior) else NotImplemented
@@ -154,8 +197,21 @@ class SmoothPrior(BasePrior):
         return hash(self._key())
 
     def __repr__(self) -> str:
-        options = {"truncated_below": self.truncated_below} if self.truncated_below else {}
+        options = self._options()
         return described(self, means=self.means, weights=self.weights, shape=self.shape, **options)
+
+
+def _shapes_of(means: Floats, given: Floats, shapes: ArrayLike) -> Floats:
+    """The shapes of the sorted `means`, from the `shapes` that go with the `given` means."""
+    shapes = as_non_negative(shapes, "widened_shapes", 1)
+    refuse(shapes == 0, shapes, "widened_shapes", "is not positive")
+    if len(shapes) != len(given):
+        raise ValueError(f"there are {len(given)} means but {len(shapes)} widened_shapes")
+    distinct, first, ranks = np.unique(given, return_index=True, return_inverse=True)
+    refuse(shapes != shapes[first][ranks], shapes, "widened_shapes", "differs for an equal mean")
+    shapes = shapes[first[distinct.searchsorted(means)]]
+    shapes.setflags(write=False)
+    return shapes
 
 
 def _as_points(values: ArrayLike) -> tuple[Floats, Flags]:

@@ -44,7 +44,7 @@ class Observed(NamedTuple):
         is_exact = np.array_equal(self.y, self.at_most)
         return {
             "at_most": None if is_exact else self.at_most,
-            "exposure": None if (self.exposure == 1).all() else self.exposure,
+            "exposure": 1.0 if (self.exposure == 1).all() else self.exposure,
         }
 
 

@@ -8,6 +8,7 @@ from poisson_eb.model.inputs import Floats
 from poisson_eb.model.likelihoods import FLOOR
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.smooth_prior import SmoothPrior
+from poisson_eb.model.widening import widened_shapes
 from poisson_eb.solver.determined import is_unanchored, open_from
 from poisson_eb.solver.plain.objective import Objective
 from poisson_eb.solver.problem import Problem, Solution
@@ -27,7 +28,11 @@ def assemble(
         means = _in_callers_unit(means, rows.unit, upper)
     prior: Prior | SmoothPrior
     if method == "smooth":
-        prior = SmoothPrior(means, weights, problem.shape, truncated_below=threshold)
+        blocks, shape = Objective(problem).blocks, problem.shape
+        widened = widened_shapes(solution.means, weights, shape, blocks, rows.frequencies)
+        prior = SmoothPrior(
+            means, weights, shape, truncated_below=threshold, widened_shapes=widened
+        )
     elif solution.solver == "plain":
         prior = Prior(means, weights, truncated_below=threshold)
     else:  # checking these again would take as long as a small fit

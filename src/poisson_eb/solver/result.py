@@ -47,7 +47,9 @@ class Fit:
     The largest D(θ) - 1 is zero at the optimum and positive elsewhere. For the NPMLE of n counts,
     no prior has a log-likelihood higher by more than n × gap. See [the proof](solver.md).
     For "smooth", γ is 1 and the kernel is negative binomial: no mixture of Gammas *of the same
-    shape* is higher by more than n × gap. The gap says nothing of the choice of shape.
+    shape* is higher by more than n × gap. The gap and the log-likelihood are those of the prior's
+    `means`, `weights` and `shape`. They say nothing of the choice of shape, nor of the
+    `widened_shapes` that intervals use.
 
     Attributes
     ----------
@@ -70,7 +72,8 @@ class Fit:
     solver : str
         "newton", "large", "plain" or "paper": [the one that ran](solver.md#which-solver-runs).
     per_exposure : bool or None
-        Whether θ is per unit of exposure. None for a saved fit that does not say.
+        Whether θ is per unit of exposure, in which case the prior warns if it is given counts
+        without exposures. None for a saved fit that does not say.
     open_from : float or None
         With equal exposures, the least count of an open last class. For `determines`.
     unanchored : tuple of float
@@ -104,6 +107,10 @@ class Fit:
     per_exposure: bool | None = None
     open_from: float | None = None
     unanchored: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.per_exposure:
+            object.__setattr__(self, "prior", self.prior._with_exposures())
 
     def determines(
         self, y: ArrayLike, at_most: ArrayLike | None = None, exposure: ArrayLike | None = None

@@ -14,6 +14,7 @@ from poisson_eb.model.inputs import (
     as_non_negative,
     as_numbers,
     as_positive,
+    check_indexes,
     largest,
     refuse,
 )
@@ -75,6 +76,8 @@ def rows_of(
     truncated_below: int = 0,
 ) -> Rows:
     """Check the data given to `fit_prior`, drop the rows that say nothing and merge equal ones."""
+    if not (frequencies is None and exposure is None and at_most is None):
+        check_indexes(counts=counts, frequencies=frequencies, exposure=exposure, at_most=at_most)
     if exposure is None and at_most is None and not truncated_below:
         return _histogram(counts, frequencies)
     given, is_kept, unit = checked_rows(counts, frequencies, exposure, at_most, truncated_below)

@@ -1,13 +1,11 @@
 """The smooth fit: a search for the shape κ, and then one proved fit at the shape chosen.
 
-The likelihood rises with κ, so κ is where the log-likelihood less 3 log(3 + κ) peaks, below a cap.
+The likelihood rises with κ, so κ is where the log-likelihood less 3 log(3 + κ) peaks.
 docs/intervals.md gives the reasons.
 """
 
 import math
 from collections.abc import Callable
-
-import numpy as np
 
 from poisson_eb.solver.dispatch import solve
 from poisson_eb.solver.plain.iterate import approach
@@ -21,13 +19,6 @@ _PENALTY = 3.0
 _LEAST_STEP, _FIRST_STEP, _MOST_STEP = -6, 2, 80
 #: More only fit the noise in large counts, and slowly.
 _MOST_COMPONENTS = 64
-
-#: A count is far if it is above this, and above this many medians.
-_FAR_COUNT, _FAR_MEDIANS = 50, 4
-#: Rates are alike if their logarithms differ by at most this.
-_ALIKE = 0.5
-#: The cap is this share of the events at rates like a far unit's, but not below the least cap.
-_CAP_SHARE, _LEAST_CAP = 0.1, 10
 
 
 def fit_smooth(
@@ -45,7 +36,7 @@ def fit_smooth(
     search for the shape begins `near` a guess, if there is one.
     """
     path = ShapePath(rows, start)
-    shape = shape or choose_shape(path, rows, near)
+    shape = shape or choose_shape(path, near)
     if not prove:
         return shape, path(shape)
     solution = solve(Problem(rows, shape), tol, path.nearest(shape), work=work)
@@ -82,22 +73,19 @@ def penalty(shape: float) -> float:
     return _PENALTY * math.log(_PENALTY + shape)
 
 
-def choose_shape(
-    fit_shape: Callable[[float], Solution], rows: Rows, near: float | None = None
-) -> float:
+def choose_shape(fit_shape: Callable[[float], Solution], near: float | None = None) -> float:
     """Climb the penalised log-likelihood by factors of 2, and then of √2."""
-    cap = _cap(rows)
 
     def score(step: int) -> float:
         shape = _shape(step)
-        if shape > cap or not _LEAST_STEP <= step <= _MOST_STEP:
+        if not _LEAST_STEP <= step <= _MOST_STEP:
             return -math.inf
         fit = fit_shape(shape)
         if step > _FIRST_STEP and len(fit.means) > _MOST_COMPONENTS:
             return -math.inf
         return fit.log_likelihood - penalty(shape)
 
-    first = _FIRST_STEP if near is None else round(2 * math.log2(min(near, cap)))
+    first = _FIRST_STEP if near is None else round(2 * math.log2(near))
     return _shape(_climb(score, _climb(score, min(max(first, _LEAST_STEP), _MOST_STEP), 2), 1))
 
 
@@ -114,20 +102,3 @@ def _climb(score: Callable[[int], float], start: int, stride: int) -> int:
         if step != start:
             break
     return step
-
-
-def _cap(rows: Rows) -> float:
-    """The largest shape that leaves a far unit nearly the interval of its own count.
-
-    Such a unit has a component to itself, which acts as κ more events at the unit's own rate.
-    Without a cap, many small counts that are alike would make κ large and that interval short.
-    """
-    median = np.quantile(rows.counts, 0.5, weights=rows.frequencies, method="inverted_cdf")
-    is_far = rows.counts > max(_FAR_COUNT, _FAR_MEDIANS * median)
-    if not is_far.any():
-        return math.inf
-    rates = rows.counts / rows.exposure
-    order = np.argsort(rates)
-    events_below = np.append(0, np.cumsum((rows.frequencies * rows.counts)[order]))
-    first, last = np.searchsorted(rates[order], np.outer(np.exp([-_ALIKE, _ALIKE]), rates[is_far]))
-    return max(_CAP_SHARE * float(np.min(events_below[last] - events_below[first])), _LEAST_CAP)

@@ -20,7 +20,7 @@ import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.likelihoods.censored import SHORT, Censored, Positive, ShortRange, log_range
-from poisson_eb.model.likelihoods.exact import exact_kernel, log_count
+from poisson_eb.model.likelihoods.exact import Shape, exact_kernel, log_count
 from poisson_eb.model.likelihoods.kernel import FLOOR, ORDER, Kernel
 from poisson_eb.model.likelihoods.truncated import Truncated, log_seen
 
@@ -28,6 +28,7 @@ __all__ = [
     "FLOOR",
     "ORDER",
     "Kernel",
+    "Shape",
     "kernel_kinds",
     "kernel_of",
     "log_count",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from poisson_eb.model.inputs import Flags, Floats
 from poisson_eb.model.likelihoods.exact import (
     POISSON_SHAPE,
+    Shape,
     exact_kernel,
     log_count,
     log_negative_binomial,
@@ -25,11 +26,11 @@ _FAR = np.exp2(np.exp2(np.arange(-16, 19) / 2))[:, None]  # factors from 1.003 t
 _LOG_ROUNDING = -37.0  # the log of a probability that vanishes when it is subtracted from 1
 
 
-def log_range(low: ArrayLike, high: ArrayLike, mean: ArrayLike, shape: float = math.inf) -> Floats:
+def log_range(low: ArrayLike, high: ArrayLike, mean: ArrayLike, shape: Shape = math.inf) -> Floats:
     """log P(low ≤ Y ≤ high), where `high` may be infinite. Arguments broadcast."""
     low, high, mean = (np.asarray(each, np.float64) for each in (low, high, mean))
     is_range = low < high
-    size = np.broadcast_shapes(is_range.shape, mean.shape)
+    size = np.broadcast_shapes(is_range.shape, mean.shape, np.shape(shape))
     logs = np.empty(size)
     if not is_range.all():
         logs[...] = log_count(low, mean, shape)
@@ -37,54 +38,62 @@ def log_range(low: ArrayLike, high: ArrayLike, mean: ArrayLike, shape: float = m
         cells = np.broadcast_to(is_range, size)
         low, high, mean = (np.broadcast_to(each, size)[cells] for each in (low, high, mean))
         with np.errstate(all="ignore"):
-            logs[cells] = _log_between(low, high, mean, shape)
+            logs[cells] = _log_between(low, high, mean, _shape_at(shape, cells))
     return logs
 
 
-def _log_between(low: Floats, high: Floats, mean: Floats, shape: float) -> Floats:
+def _shape_at(shape: Shape, chosen: Flags) -> Shape:
+    """The shapes of the chosen entries, or the one shape that all share."""
+    return np.broadcast_to(shape, chosen.shape)[chosen] if np.ndim(shape) else shape
+
+
+def _log_between(low: Floats, high: Floats, mean: Floats, shape: Shape) -> Floats:
     """`log_range` as the difference of two tails, taken on the side where they are smaller."""
-    is_upper = np.isinf(high) | (low > mean * max(1 - 1 / (3 * shape), 0.0))
+    is_upper = np.isinf(high) | (low > mean * np.maximum(1 - 1 / (3 * shape), 0.0))
     is_upper &= np.isinf(high) | (low > 0)
-    if shape < 1:  # the median is far below the mean
-        is_upper &= np.isinf(high) | (shape * np.log((low + shape) / (mean + shape)) > -0.7)
+    if np.any(shape < 1):  # the median is far below the mean
+        is_past_median = shape * np.log((low + shape) / (mean + shape)) > -0.7
+        is_upper &= np.isinf(high) | (shape >= 1) | is_past_median
     outer = _log_tail(np.where(is_upper, low, high + 1), mean, shape, is_upper)
     inner = _log_tail(np.where(is_upper, high + 1, low), mean, shape, is_upper)
     share = np.where(np.isneginf(inner), 1.0, -np.expm1(inner - outer))
     logs = outer + np.log(share)
     if np.any(thin := ~(share > 0) | ((share < _NARROW) & (high - low < _NARROW * low))):
-        logs[thin] = np.fmin(_log_narrow(low[thin], high[thin], mean[thin], shape), outer[thin])
+        narrow = _log_narrow(low[thin], high[thin], mean[thin], _shape_at(shape, thin))
+        logs[thin] = np.fmin(narrow, outer[thin])
     return logs
 
 
-def _log_narrow(low: Floats, high: Floats, mean: Floats, shape: float) -> Floats:
+def _log_narrow(low: Floats, high: Floats, mean: Floats, shape: Shape) -> Floats:
     """`log_range` where the two tails would cancel, by Gauss's two-point rule for a sum."""
     size = high - low + 1
     points = low / 2 + high / 2 + np.array([[-1], [1]]) * size * np.sqrt((1 - size**-2) / 12)
-    logs = log_negative_binomial(points, mean, min(shape, POISSON_SHAPE))
+    logs = log_negative_binomial(points, mean, np.minimum(shape, POISSON_SHAPE))
     return np.logaddexp(logs[0], logs[1]) + np.log(size / 2)
 
 
-def _log_tail(y: Floats, mean: Floats, shape: float, is_upper: Flags) -> Floats:
+def _log_tail(y: Floats, mean: Floats, shape: Shape, is_upper: Flags) -> Floats:
     """log P(Y ≥ y) where `is_upper`, and else log P(Y < y)."""
     is_reached = (y == 0) | (np.isinf(mean) & np.isfinite(y))
     logs = np.where(is_reached == is_upper, 0.0, -np.inf)
     cells = (y > 0) & (y < np.inf) & (mean > 0) & (mean < np.inf)
     if cells.any():
         y, mean, is_upper = y[cells], mean[cells], is_upper[cells]
-        if shape > POISSON_SHAPE:
+        if np.all(shape > POISSON_SHAPE):
             logs[cells] = log_gamma_tail(y, mean, ~is_upper)
         else:
-            logs[cells] = _log_negative_binomial_tail(y, mean, shape, is_upper)
+            logs[cells] = _log_negative_binomial_tail(y, mean, _shape_at(shape, cells), is_upper)
     return logs
 
 
-def _log_negative_binomial_tail(y: Floats, mean: Floats, shape: float, is_upper: Flags) -> Floats:
+def _log_negative_binomial_tail(y: Floats, mean: Floats, shape: Shape, is_upper: Flags) -> Floats:
     """`_log_tail` for a finite shape. A continued fraction takes over where SciPy's underflows."""
     chance, rest = mean / (shape + mean), shape / (shape + mean)
-    tail = beta_tail(y, np.full_like(y, shape), chance, rest, ~is_upper)
+    tail = beta_tail(y, np.broadcast_to(shape, y.shape), chance, rest, ~is_upper)
     logs = np.log(tail)
     if np.any(far := ~(tail > SMALLEST)):
         y, mean, chance, rest, up = y[far], mean[far], chance[far], rest[far], is_upper[far]
+        shape = _shape_at(shape, far)
         a, b, x = np.where(up, y, shape), np.where(up, shape, y), np.where(up, chance, rest)
         fraction = log_beta_fraction(a, b, x, np.abs(y - mean) * rest)
         logs[far] = np.log(y) + log_negative_binomial(y, mean, shape) - fraction

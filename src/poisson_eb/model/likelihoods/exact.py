@@ -12,15 +12,18 @@ from poisson_eb.model.poisson import deviance, log_peak, log_poisson, log_real_p
 #: From this shape on, rounding hides the difference from the Poisson for any count up to 1e12.
 POISSON_SHAPE = 1e40
 
+#: One shape, which may be infinite, or an array of finite ones that broadcasts with the means.
+Shape = float | Floats
 
-def log_count(y: ArrayLike, mean: ArrayLike, shape: float = math.inf) -> Floats:
+
+def log_count(y: ArrayLike, mean: ArrayLike, shape: Shape = math.inf) -> Floats:
     """log P(Y = y), for Y with this mean and shape. Arguments broadcast."""
-    if shape > POISSON_SHAPE:
+    if np.all(shape > POISSON_SHAPE):
         return log_poisson(y, mean)
     return log_negative_binomial(np.asarray(y, np.float64), np.asarray(mean, np.float64), shape)
 
 
-def log_negative_binomial(y: Floats, mean: Floats, shape: float) -> Floats:
+def log_negative_binomial(y: Floats, mean: Floats, shape: Shape) -> Floats:
     """log P(Y = y) for a finite shape, and for any real y ≥ 0.
 
     It is written as a binomial probability in Loader's deviance form, so nothing large cancels.

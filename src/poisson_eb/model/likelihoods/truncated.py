@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.likelihoods.censored import log_range
+from poisson_eb.model.likelihoods.exact import Shape
 from poisson_eb.model.likelihoods.kernel import FLOOR, ORDER, Derivatives, Kernel, Majorant
 
 
@@ -14,7 +15,7 @@ def log_seen(
     low: ArrayLike,
     high: ArrayLike,
     mean: ArrayLike,
-    shape: float = math.inf,
+    shape: Shape = math.inf,
     truncated_below: int = 0,
 ) -> Floats:
     """log P(low ≤ Y ≤ high | Y ≥ truncated_below), which covers every kind of row.

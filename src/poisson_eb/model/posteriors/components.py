@@ -13,7 +13,7 @@ import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
-from poisson_eb.model.likelihoods import log_range, log_seen
+from poisson_eb.model.likelihoods import Shape, log_range, log_seen
 from poisson_eb.model.posteriors.discrete import DiscretePosteriors
 from poisson_eb.model.posteriors.gamma import Moments, given_counts, given_short_ranges
 from poisson_eb.model.posteriors.integrated import NODES, given_long_ranges
@@ -26,28 +26,67 @@ _POINT = 1e34  # a Gamma with a larger shape is narrower than the spacing of flo
 
 @dataclass(frozen=True)
 class Components:
-    """Gamma distributions with ascending means and one shape, or atoms if that is infinite."""
+    """Gamma distributions with ascending means and one shape, or atoms if that is infinite.
+
+    `summarise` and `responsibilities` use `widened_shapes`, one for each mean, if there are any.
+    """
 
     means: Floats
     weights: Floats
     shape: float
     truncated_below: int
+    widened_shapes: Floats | None = None
 
     def summarise(
-        self, summary: str, low: Floats, high: Floats, exposure: Floats, *arguments: Floats
+        self,
+        summary: str,
+        low: Floats,
+        high: Floats,
+        exposure: Floats,
+        *arguments: Floats,
+        scales: Floats | None = None,
+        scale_weights: Floats | None = None,
     ) -> Floats:
         """The `summary` of the posterior for each entry of the flat arrays.
 
         It is "log_pmf" or the name of a method of the posteriors, such as "mean" or "quantile".
         `arguments` are that method's.
+
+        With `scales`, observation i has the prior multiplied by `scales[k, i]` with probability
+        `scale_weights[k]`, and the summary is that of the average of those posteriors.
         """
         low = np.maximum(low, self.truncated_below)
         result = np.empty(len(low))
         with np.errstate(all="ignore"):
-            for rows in self._blocks(low, high):
-                columns = (each[rows] for each in (low, high, exposure, *arguments))
-                result[rows] = self._summary(summary, *columns)
+            for rows in self._blocks(low, high, 1 if scales is None else len(scales)):
+                observed = low[rows], high[rows], exposure[rows]
+                if summary == "log_pmf":
+                    result[rows] = self.responsibilities(*observed)[1]
+                    continue
+                if scales is None or scale_weights is None:
+                    terms = self.responsibilities(*observed)[0], self.means[:, None], self._shapes
+                else:
+                    terms = self._scaled(*observed, scales[:, rows], scale_weights)
+                further = (each[rows] for each in arguments)
+                result[rows] = _summary(summary, *terms, *observed, *further)
         return result
+
+    def responsibilities(
+        self, low: Floats, high: Floats, exposure: Floats
+    ) -> tuple[Floats, Floats]:
+        """The components' posterior weights, a column for each observation, and its `log_pmf`."""
+        with np.errstate(all="ignore"):
+            means = np.where(exposure > 0, self.means[:, None] * exposure, 0.0)
+            logs = log_seen(low, high, means, self._shapes, self.truncated_below)
+            logs += np.log(self.weights)[:, None]
+            top = logs.max(axis=0)
+            weights = np.exp(logs - top)
+        if np.any(impossible := np.isneginf(top)):  # the nearest finite mean gets all weight
+            last = max(int(np.isfinite(self.means).sum()) - 1, 0)
+            nearest = np.minimum(np.sum(means < low, axis=0), last)[impossible]
+            weights[:, impossible] = np.arange(len(means))[:, None] == nearest
+        total = weights.sum(axis=0)
+        return weights / total, np.minimum(top + np.log(total), 0.0)
 
     def density(self, theta: Floats, exposure: float) -> Floats:
         """The density of θ among seen units, without the point masses at zero and infinity."""
@@ -97,60 +136,79 @@ class Components:
             return -math.inf
         return -math.log(mean) if self.shape == 1 else math.inf
 
-    def _blocks(self, low: Floats, high: Floats) -> Iterator[Indices]:
+    @property
+    def _shapes(self) -> Shape:
+        """The one shape, or a column of them."""
+        if self.widened_shapes is None:
+            return self.shape
+        return np.minimum(self.widened_shapes, _POINT)[:, None]
+
+    def _blocks(self, low: Floats, high: Floats, scales: int) -> Iterator[Indices]:
         """The indices of the observations, in blocks whose ranges are of similar length."""
-        lengths = np.where(_says_nothing(low, high) | (self.shape > _POINT), 0, high - low + 1)
+        lengths = np.where(_says_nothing(low, high) | _are_atoms(self._shapes), 0, high - low + 1)
         costs = np.where(lengths > _SHORT, NODES // 8, 2 ** np.ceil(np.log2(lengths.clip(0.5))))
         for cost in np.unique(costs):
             (rows,) = np.nonzero(costs == cost)
-            step = max(int(_CELLS / (max(cost, 1) * len(self.means))), 1)
+            step = max(int(_CELLS / (max(cost, 1) * len(self.means) * scales)), 1)
             yield from np.split(rows, range(step, len(rows), step))
 
-    def _summary(
-        self, summary: str, low: Floats, high: Floats, exposure: Floats, *arguments: Floats
-    ) -> Floats:
-        weights, log_pmf = self.responsibilities(low, high, exposure)
-        if summary == "log_pmf":
-            return log_pmf
-        if self.means[-1] < math.inf:
-            posteriors = self._posteriors(weights, self.means, low, high, exposure)
-            return getattr(posteriors, summary)(*arguments)
-        finite, infinite = weights[:-1].sum(axis=0), weights[-1].copy()
-        # The mean at infinity is moved to zero, and has weight only where no other mean has any.
-        weights[-1] = finite == 0
-        weights /= weights.sum(axis=0)
-        posteriors = self._posteriors(weights, np.append(self.means[:-1], 0.0), low, high, exposure)
-        return _with_infinity(posteriors, summary, finite, infinite, *arguments)
+    def _scaled(
+        self, low: Floats, high: Floats, exposure: Floats, scales: Floats, scale_weights: Floats
+    ) -> tuple[Floats, Floats, Shape]:
+        """The posterior weight, prior mean and shape of each component at each scale."""
+        weights = [
+            weight * self.responsibilities(low, high, exposure * scale)[0]
+            for scale, weight in zip(scales, scale_weights, strict=True)
+        ]
+        means = (scales[:, None] * self.means[:, None]).reshape(-1, len(low))
+        shapes = np.tile(self._shapes, (len(scales), 1)) if np.ndim(self._shapes) else self.shape
+        return np.concatenate(weights), means, shapes
 
-    def responsibilities(
-        self, low: Floats, high: Floats, exposure: Floats
-    ) -> tuple[Floats, Floats]:
-        """The components' posterior weights, a column for each observation, and its `log_pmf`."""
-        means = np.where(exposure > 0, self.means[:, None] * exposure, 0.0)
-        logs = log_seen(low, high, means, self.shape, self.truncated_below)
-        logs += np.log(self.weights)[:, None]
-        top = logs.max(axis=0)
-        weights = np.exp(logs - top)
-        if np.any(impossible := np.isneginf(top)):  # the nearest finite mean gets all weight
-            last = max(int(np.isfinite(self.means).sum()) - 1, 0)
-            nearest = np.minimum(np.sum(means < low, axis=0), last)[impossible]
-            weights[:, impossible] = np.arange(len(means))[:, None] == nearest
-        total = weights.sum(axis=0)
-        return weights / total, np.minimum(top + np.log(total), 0.0)
 
-    def _posteriors(
-        self, weights: Floats, means: Floats, low: Floats, high: Floats, exposure: Floats
-    ) -> DiscretePosteriors | Moments:
-        column = means[:, None]
-        if self.shape > _POINT:
-            atoms = np.broadcast_to(column, weights.shape)
-            return DiscretePosteriors(atoms, weights, means[weights.argmax(axis=0)])
-        if np.all(_says_nothing(low, high)):
-            return given_counts(weights, column, self.shape, low, np.zeros(len(low)))
-        if np.all(low == high):
-            return given_counts(weights, column, self.shape, low, exposure)
-        given = given_short_ranges if np.all(high - low < _SHORT) else given_long_ranges
-        return given(weights, column, self.shape, low, high, exposure)
+def _summary(
+    summary: str,
+    weights: Floats,
+    means: Floats,
+    shape: Shape,
+    low: Floats,
+    high: Floats,
+    exposure: Floats,
+    *arguments: Floats,
+) -> Floats:
+    """The `summary` of the posteriors in which these components have these weights."""
+    is_infinite = np.isinf(means[:, 0])
+    if not is_infinite.any():
+        return getattr(_posteriors(weights, means, shape, low, high, exposure), summary)(*arguments)
+    finite, infinite = weights[~is_infinite].sum(axis=0), weights[is_infinite].sum(axis=0)
+    # A mean at infinity is moved to zero, and has weight only where no other mean has any.
+    weights[is_infinite] = finite == 0
+    weights /= weights.sum(axis=0)
+    means = np.where(is_infinite[:, None], 0.0, means)
+    posteriors = _posteriors(weights, means, shape, low, high, exposure)
+    return _with_infinity(posteriors, summary, finite, infinite, *arguments)
+
+
+def _posteriors(
+    weights: Floats, means: Floats, shape: Shape, low: Floats, high: Floats, exposure: Floats
+) -> DiscretePosteriors | Moments:
+    """The class of posterior that suits these finite components and these ranges."""
+    if _are_atoms(shape):
+        atoms = np.broadcast_to(means, weights.shape)
+        if means.shape[1] > 1 or np.any(means[1:] < means[:-1]):
+            order = atoms.argsort(axis=0)
+            atoms, weights = (np.take_along_axis(each, order, axis=0) for each in (atoms, weights))
+        mode = np.take_along_axis(atoms, weights.argmax(axis=0)[None], axis=0)[0]
+        return DiscretePosteriors(atoms, weights, mode)
+    if np.all(_says_nothing(low, high)):
+        return given_counts(weights, means, shape, low, np.zeros(len(low)))
+    if np.all(low == high):
+        return given_counts(weights, means, shape, low, exposure)
+    given = given_short_ranges if np.all(high - low < _SHORT) else given_long_ranges
+    return given(weights, means, shape, low, high, exposure)
+
+
+def _are_atoms(shape: Shape) -> bool:
+    return bool(np.all(shape > _POINT))
 
 
 def _says_nothing(low: Floats, high: Floats) -> Flags:

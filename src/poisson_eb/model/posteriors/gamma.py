@@ -10,7 +10,7 @@ import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
-from poisson_eb.model.likelihoods import log_count
+from poisson_eb.model.likelihoods import Shape, log_count
 from poisson_eb.model.poisson import log_real_peak
 from poisson_eb.model.posteriors.discrete import column_norms
 from poisson_eb.model.posteriors.quantiles import (
@@ -112,7 +112,7 @@ def _negligible_score(q: Floats) -> Floats:
     return np.sqrt(-2 * (np.log(np.minimum(q, 1 - q)) + math.log(NEGLIGIBLE)))
 
 
-def updated(means: Floats, shape: float, y: Floats, exposure: Floats) -> Floats:
+def updated(means: Floats, shape: Shape, y: Floats, exposure: Floats) -> Floats:
     """The mean of θ given a count y, if it was Gamma with this mean and shape before."""
     is_large = means * exposure > shape  # either form alone could overflow
     large = (shape + y) / (shape / means + exposure)
@@ -120,7 +120,7 @@ def updated(means: Floats, shape: float, y: Floats, exposure: Floats) -> Floats:
 
 
 def given_counts(
-    weights: Floats, means: Floats, shape: float, y: Floats, exposure: Floats
+    weights: Floats, means: Floats, shape: Shape, y: Floats, exposure: Floats
 ) -> GammaPosteriors:
     """The posteriors given the counts y, from the components' responsibilities `weights`."""
     after = np.where(weights > 0, updated(means, shape, y, exposure), 0.0)
@@ -129,7 +129,7 @@ def given_counts(
 
 
 def given_short_ranges(
-    weights: Floats, means: Floats, shape: float, low: Floats, high: Floats, exposure: Floats
+    weights: Floats, means: Floats, shape: Shape, low: Floats, high: Floats, exposure: Floats
 ) -> GammaPosteriors:
     """The posteriors given short ranges: one Gamma for each component and possible count."""
     counts = (low + np.arange(np.max(high - low) + 1)[:, None])[:, None]
@@ -137,6 +137,9 @@ def given_short_ranges(
     logs = np.where(counts <= high, logs, -np.inf)
     shares = np.exp(logs - logs.max(axis=0))
     weights = weights * shares / shares.sum(axis=0)
-    counts, means = (np.broadcast_to(each, weights.shape) for each in (counts, means))
-    weights, means, counts = (each.reshape(-1, len(low)) for each in (weights, means, counts))
-    return given_counts(weights, means, shape, counts, exposure)
+    size = weights.shape
+
+    def flat(array: Shape) -> Floats:
+        return np.broadcast_to(array, size).reshape(-1, len(low))
+
+    return given_counts(flat(weights), flat(means), flat(shape), flat(counts), exposure)

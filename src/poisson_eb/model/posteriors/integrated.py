@@ -10,7 +10,7 @@ import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
-from poisson_eb.model.likelihoods import log_range
+from poisson_eb.model.likelihoods import Shape, log_range
 from poisson_eb.model.poisson import deviance
 from poisson_eb.model.posteriors.gamma import Moments, updated
 from poisson_eb.model.posteriors.quantiles import (
@@ -35,10 +35,10 @@ NODES = _ORDER * (3 * len(_SCORES) + 2 * len(_SDS))
 
 @dataclass(frozen=True)
 class PriorAndRanges:
-    """The prior's components, one in each row, and the observed ranges, one in each column."""
+    """A Gamma component's mean and shape for each term, and each observation's range."""
 
     means: Floats
-    shape: float
+    shapes: Floats
     low: Floats
     high: Floats
     exposure: Floats
@@ -109,17 +109,18 @@ class IntegratedPosteriors(Moments):
     def _edges(self) -> Floats:
         """The ascending edges of the panels, in one row for each term."""
         given, (rows, columns) = self.given, self._terms
-        rate = given.shape / given.means[rows]
+        shape = given.shapes[rows, columns, None]
+        rate = shape / given.means[rows, columns, None]
         after = rate + given.exposure[columns, None]
         low, high = given.low[columns, None], given.high[columns, None]
         mean = self.means[self._terms][:, None]
         reach = np.maximum(self.sds[self._terms][:, None] / mean, 1e-12) * _SDS
-        first = _panel_edges(given.shape + low, after)
-        last = _panel_edges(given.shape + np.where(np.isinf(high), low, high), after)
+        first = _panel_edges(shape + low, after)
+        last = _panel_edges(shape + np.where(np.isinf(high), low, high), after)
         own = mean * np.hstack([np.exp(-np.minimum(reach, _SDS))[:, ::-1], 1 + reach])
-        edges = np.hstack([first, last, own, _panel_edges(np.array(given.shape), rate)])
-        start = np.where(given.shape + low < 2, first[:, :1], np.maximum(first[:, :1], own[:, :1]))
-        end = np.maximum(own[:, -1:], 60 / rate * (given.shape + low < 1))
+        edges = np.hstack([first, last, own, _panel_edges(shape, rate)])
+        start = np.where(shape + low < 2, first[:, :1], np.maximum(first[:, :1], own[:, :1]))
+        end = np.maximum(own[:, -1:], 60 / rate * (shape + low < 1))
         end = np.minimum(end, np.where(np.isinf(high), HUGE, last[:, -1:]))
         return np.sort(np.clip(np.clip(edges, start, end), TINY, HUGE))
 
@@ -138,9 +139,9 @@ class IntegratedPosteriors(Moments):
     def _log_density(self, theta: Floats, terms: Indices) -> Floats:
         """The log-density of log θ under these terms, up to a constant for each."""
         given, rows, columns = self.given, self._terms[0][terms], self._terms[1][terms]
-        shape = min(given.shape, _NARROWEST)
+        shape = np.minimum(given.shapes[rows, columns], _NARROWEST)
         seen = log_range(given.low[columns], given.high[columns], theta * given.exposure[columns])
-        return np.maximum(seen - shape * deviance(1.0, theta / given.means[rows, 0]), -HUGE)
+        return np.maximum(seen - shape * deviance(1.0, theta / given.means[rows, columns]), -HUGE)
 
     def _density(self, theta: Floats, terms: Indices) -> Floats:
         return np.exp(np.minimum(self._log_density(theta, terms) - self._heights[terms], 50.0))
@@ -157,7 +158,7 @@ class IntegratedPosteriors(Moments):
 
     def _left_mass(self, theta: Floats, terms: Indices) -> Floats:
         """The mass below a θ so small that the density is a power of θ."""
-        power = self.given.shape + self.given.low[self._terms[1][terms]]
+        power = (self.given.shapes + self.given.low)[self._terms][terms]
         return np.maximum(self._density(theta, terms) / power, TINY) * (theta > 0)
 
     def _tail(self, t: Floats, columns: Indices, is_upper: Flags) -> Floats:
@@ -202,7 +203,7 @@ class IntegratedPosteriors(Moments):
 
 
 def given_long_ranges(
-    weights: Floats, means: Floats, shape: float, low: Floats, high: Floats, exposure: Floats
+    weights: Floats, means: Floats, shape: Shape, low: Floats, high: Floats, exposure: Floats
 ) -> IntegratedPosteriors:
     """The posteriors given long or open ranges, from the components' responsibilities `weights`.
 
@@ -218,7 +219,8 @@ def given_long_ranges(
     after = np.where((weights > 0) & (means > 0), after, 0.0)
     relative_variance = np.expm1(np.log1p(1 / shape) + (twice - once) - (once - plain))
     rounding = 1e-15 * (np.abs(plain) + 10)
-    given = PriorAndRanges(means, shape, low, high, exposure)
+    all_means, shapes = (np.broadcast_to(each, weights.shape) for each in (means, shape))
+    given = PriorAndRanges(all_means, shapes, low, high, exposure)
     relative_variance = np.fmin(
         np.fmax(relative_variance, 1 / (after * (shape / means + exposure))), 1 / shape
     )
