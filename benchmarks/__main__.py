@@ -5,7 +5,7 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("race", "first_answer", "scaling", "smooth", "cells", "seasons", "pipeline")
+PARTS = ("race", "first_answer", "scaling", "smooth", "outliers", "cells", "seasons", "pipeline")
 
 
 def main() -> None:
