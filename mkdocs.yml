@@ -21,6 +21,7 @@ nav:
   - How it works:
       - methods.md
       - intervals.md
+      - covariates.md
       - solver.md
       - performance.md
 

@@ -5,7 +5,20 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("race", "first_answer", "scaling", "smooth", "outliers", "cells", "seasons", "pipeline")
+PARTS = (
+    "race",
+    "first_answer",
+    "scaling",
+    "smooth",
+    "outliers",
+    "cells",
+    "seasons",
+    "held_out",
+    "covariate_study",
+    "exposure_check",
+    "covariate_speed",
+    "pipeline",
+)
 
 
 def main() -> None:

@@ -50,7 +50,7 @@ def peers() -> list[Peer]:
             for tol in (1e-8, 1e-10, 1e-12)
             for grid in (20, 100)
         }
-        return Peer(package, _r_version(package), settings)
+        return Peer(package, r_version(package), settings)
 
     mixsqp: dict[str, Solver] = {
         f"{grid} points, tol.svd={tol:g}": partial(_in_r, "mixsqp", grid, tol)
@@ -65,7 +65,7 @@ def peers() -> list[Peer]:
     return [
         free_atoms("npfixedcomp2"),
         free_atoms("nspmix"),
-        Peer("mixsqp", _r_version("mixsqp"), mixsqp),
+        Peer("mixsqp", r_version("mixsqp"), mixsqp),
         Peer("cvxpy with Clarabel", _python_version("clarabel"), clarabel),
         Peer("Algorithm 1", __version__, {"as printed": partial(_in_python, _algorithm1)}),
     ]
@@ -78,7 +78,7 @@ def _python_version(package: str) -> str | None:
         return None
 
 
-def _r_version(package: str) -> str | None:
+def r_version(package: str) -> str | None:
     if shutil.which("Rscript") is None:
         return None
     command = ["Rscript", "-e", f"cat(format(packageVersion('{package}')))"]
