@@ -22,17 +22,27 @@ def open_from(rows: Rows) -> float | None:
     return float(max(rows.counts[is_open].min(), rows.at_most[~is_open].max(initial=-1) + 1))
 
 
+def is_precise(low: Floats, high: Floats) -> NDArray[np.bool_]:
+    """Whether a count is exact, or in a range so narrow that it places θ about as well.
+
+    Such a range spans at most a factor of 3, and at most six standard deviations of a Poisson
+    count. The sum of many cells of which a few are suppressed is one.
+    """
+    return high - low <= np.minimum(2 * low, 6 * np.sqrt(low))
+
+
 def is_unanchored(problem: Problem, solution: Solution) -> NDArray[np.bool_]:
-    """For each mean, whether it accounts for less than half an exact count of the sample."""
-    rows, exact = problem.rows, problem.rows.exact
-    if exact == len(rows.counts):
+    """For each mean, whether it accounts for less than half a precise count of the sample."""
+    rows = problem.rows
+    if rows.exact == len(rows.counts):
         return np.zeros(len(solution.means), bool)
     current = Objective(problem).at(solution.means, solution.weights)
+    anchors = rows.frequencies * is_precise(rows.counts, rows.at_most)
     accounted = np.zeros(len(solution.means))
     for kernel, part, points in current.objective.chunks(len(accounted)):
-        if part.start < exact:
+        if anchors[part].any():
             ratios = current.ratios(kernel.logs(solution.means[points, None]), part)
-            accounted[points] += ratios @ rows.frequencies[part]
+            accounted[points] += ratios @ anchors[part]
     return accounted * solution.weights < min(rows.frequencies.min(), 1.0) / 2
 
 
@@ -49,7 +59,7 @@ def is_anchored_enough(
     A closed range needs half of its posterior on them. An open one also needs the highest mean to
     be anchored, since its estimate would follow that mean to infinity.
     """
-    result = observations[0] == observations[1]
+    result = is_precise(observations[0], observations[1])
     (ranges,) = np.nonzero(~result)
     for part in np.array_split(ranges, 1 + len(ranges) * len(means) // _CELLS):
         low, high, exposure = (each[part] for each in observations)
