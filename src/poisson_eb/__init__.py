@@ -17,11 +17,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from poisson_eb.io.saved import load_fit, save_fit
     from poisson_eb.model.joint_prior import JointPrior
     from poisson_eb.model.prior import Prior
     from poisson_eb.model.robbins import robbins
     from poisson_eb.model.smooth_prior import SmoothPrior
+    from poisson_eb.rates.frame import RatesFit, fit_rates
+    from poisson_eb.rates.saved import load_fit, save_fit
     from poisson_eb.solver.fit import fit_prior, fit_priors
     from poisson_eb.solver.joint import JointFit, fit_joint_prior
     from poisson_eb.solver.minimax import LeastFavorable, least_favorable_prior
@@ -37,10 +38,12 @@ __all__ = [
     "JointPrior",
     "LeastFavorable",
     "Prior",
+    "RatesFit",
     "SmoothPrior",
     "fit_joint_prior",
     "fit_prior",
     "fit_priors",
+    "fit_rates",
     "least_favorable_prior",
     "load_fit",
     "robbins",
@@ -55,14 +58,16 @@ _MODULES = {
     "JointPrior": "model.joint_prior",
     "LeastFavorable": "solver.minimax",
     "Prior": "model.prior",
+    "RatesFit": "rates.frame",
     "SmoothPrior": "model.smooth_prior",
     "fit_joint_prior": "solver.joint",
     "fit_prior": "solver.fit",
     "fit_priors": "solver.fit",
+    "fit_rates": "rates.frame",
     "least_favorable_prior": "solver.minimax",
-    "load_fit": "io.saved",
+    "load_fit": "rates.saved",
     "robbins": "model.robbins",
-    "save_fit": "io.saved",
+    "save_fit": "rates.saved",
 }
 
 

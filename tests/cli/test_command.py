@@ -153,7 +153,7 @@ def test_redirections_cannot_overwrite_the_input(tmp_path):
 
 
 def test_too_much_on_stdin_is_refused(run, monkeypatch):
-    monkeypatch.setattr("poisson_eb.cli.fit_run.MAX_BYTES", 100)
+    monkeypatch.setattr("poisson_eb.cli.fit_run.MAX_TEXT_BYTES", 100)
     status, _, err = run("fit", "1\n" * 51)
     assert status == 2 and "standard input: is too large" in err
 

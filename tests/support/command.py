@@ -26,3 +26,10 @@ def runner(tmp_path, capsys, monkeypatch):
 
 def frame(text):
     return pd.read_csv(io.StringIO(text), dtype={"id": str})
+
+
+def runner_with_table(tmp_path, capsys, monkeypatch):
+    """`runner`, in a folder that has the table in.csv."""
+    rows = "".join(f"00{i},{y},{1 + i / 4}\n" for i, y in enumerate(COUNTS))
+    (tmp_path / "in.csv").write_text("id,n,years\n" + rows)
+    return runner(tmp_path, capsys, monkeypatch)

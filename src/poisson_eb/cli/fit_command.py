@@ -10,9 +10,9 @@ import typer
 from poisson_eb.cli import options
 from poisson_eb.cli.fit_request import Request
 from poisson_eb.io.source import STDIN
-from poisson_eb.rates.settings import Report, Settings
+from poisson_eb.rates.settings import METHODS, Report, Settings
 
-Method = StrEnum("Method", ["npmle", "smooth", "hellinger", "chi2"])
+Method = StrEnum("Method", METHODS)  # type: ignore[misc]
 Mark = StrEnum("Mark", ["point", "comma"])
 
 
@@ -31,6 +31,10 @@ def _flag(name: str, text: str) -> object:
     return typer.Option(name, help=text)
 
 
+def _distinct(names: list[str] | None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names or ()))
+
+
 def fit(
     file: Annotated[
         str, typer.Argument(help="A table or a bare column of counts; - is stdin.")
@@ -42,9 +46,29 @@ def fit(
     frequency: Annotated[
         str | None, _option("NAME", "How often each row was seen, or its weight.")
     ] = None,
-    by: Annotated[str | None, _option("NAME", "Fit one prior to each group of rows.")] = None,
+    count_rows: Annotated[
+        bool, _flag("--count-rows", "Each row is one event: count the rows of each --unit.")
+    ] = False,
+    unit: Annotated[
+        list[str] | None, _option("NAME", "Sum the rows of each unit into one. Repeatable.")
+    ] = None,
+    standardize: Annotated[
+        list[str] | None,
+        _option("NAME", "Strata, such as age; estimates are then ratios to expected. Repeatable."),
+    ] = None,
+    covariate: Annotated[
+        list[str] | None,
+        _option("NAME", "A column that explains rates, or log(NAME) or log1p(NAME). Repeatable."),
+    ] = None,
+    factor: Annotated[
+        list[str] | None, _option("NAME", "A covariate whose values are labels. Repeatable.")
+    ] = None,
+    by: Annotated[
+        list[str] | None, _option("NAME", "Fit one prior to each group of rows. Repeatable.")
+    ] = None,
     method: Annotated[
-        Method | None, typer.Option(help="npmle unless given; smooth suits most data best.")
+        Method | None,
+        typer.Option(help="npmle unless given; smooth suits most data best."),
     ] = None,
     upper: Annotated[
         float | None, _option("H", "Confine the prior to [0, H], in the unit of the estimates.")
@@ -76,6 +100,9 @@ def fit(
     json: Annotated[
         Path | None, _option("OUT", "Save the fit, for --prior or poisson_eb.load_fit.")
     ] = None,
+    coefficients: Annotated[
+        Path | None, _option("OUT", "Write the covariates' coefficients and rate ratios here.")
+    ] = None,
     prefix: Annotated[str, _option("TEXT", "Put this before the added columns' names.")] = "",
     as_typed: options.AsTyped = False,
     missing: Annotated[
@@ -106,6 +133,24 @@ def fit(
     from poisson_eb.io.table import Layout
 
     mark = {Mark.point: ".", Mark.comma: ",", None: None}[decimal]
+    settings = Settings(
+        count=column,
+        exposure=exposure,
+        frequency=frequency,
+        by=_distinct(by),
+        unit=_distinct(unit),
+        standardize=_distinct(standardize),
+        covariates=_distinct(covariate),
+        factors=_distinct(factor),
+        count_rows=count_rows,
+        censored=bool(censored),
+        skip_invalid=skip_invalid,
+        truncated_below=truncated_below,
+        method=method.value if method else None,
+        upper=upper,
+        prior=prior,
+        report=Report(level, intervals == Intervals.plug_in, above, per),
+    )
     request = Request(
         file=file,
         layout=Layout(encoding, options.separator_character(separator), mark, sheet),
@@ -115,27 +160,23 @@ def fit(
             frequency=frequency,
             header_row=header_row,
             missing=tuple(missing or ()),
-            by=() if by is None else (by,),
+            by=settings.by,
+            unit=settings.unit,
+            labels=settings.standardize + settings.factors,
+            covariates=settings.covariates,
+            count_rows=count_rows,
             censored=tuple(map(parse_censored, censored or ())),
             truncated_below=truncated_below,
             skip_invalid=skip_invalid,
             keep_totals=keep_totals,
         ),
-        settings=Settings(
-            exposure=exposure,
-            by=by,
-            censored=bool(censored),
-            truncated_below=truncated_below,
-            method=method.value if method else None,
-            upper=upper,
-            prior=prior,
-            report=Report(level, intervals == Intervals.plug_in, above, per),
-        ),
+        settings=settings,
         prefix=prefix,
         as_typed=as_typed,
         output=None if output in (None, "-") else Path(str(output)),
         plot=plot,
         json=json,
+        coefficients=coefficients,
     )
     request.check()
     if file == STDIN and (sys.stdin is None or sys.stdin.isatty()):

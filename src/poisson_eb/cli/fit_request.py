@@ -30,6 +30,7 @@ class Request:
     output: Path | None
     plot: Path | None
     json: Path | None
+    coefficients: Path | None
 
     def check(self) -> None:
         """Refuse values out of range, options that conflict, and outputs that would do harm."""
@@ -38,6 +39,8 @@ class Request:
         given = [option for option, value in fitting.items() if value is not None]
         if settings.prior and given:
             raise ValueError(f"--prior applies a saved fit and makes none: leave out {given[0]}")
+        if self.coefficients and not settings.has_covariates:
+            raise ValueError("--coefficients needs --covariate or --factor")
         settings.check()
         _check_outputs(self)
 
@@ -46,13 +49,18 @@ def _check_outputs(request: Request) -> None:
     rows, plot = request.output, request.plot
     if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise ValueError(f"--plot must end in one of {', '.join(_PLOT_SUFFIXES)}: {plot}")
-    if rows and rows.suffix.lower() in _NOT_WRITTEN:
-        raise ValueError(f"-o writes CSV, or a file that ends in .tsv or .xlsx, so not {rows}")
+    for option, table in (("-o", rows), ("--coefficients", request.coefficients)):
+        if table and table.suffix.lower() in _NOT_WRITTEN:
+            raise ValueError(
+                f"{option} writes CSV, or a file that ends in .tsv or .xlsx, so not {table}"
+            )
     seen = {_identity(0 if request.file == STDIN else Path(request.file)): "the input"}
     if request.settings.prior:
         seen[_identity(request.settings.prior)] = "the file of --prior"
     outputs = {"-o" if rows else "standard output": rows or 1, "--plot": plot}
-    for option, target in (outputs | {"--json": request.json}).items():
+    for option, target in (
+        outputs | {"--json": request.json, "--coefficients": request.coefficients}
+    ).items():
         if isinstance(target, Path) and target.is_dir():
             raise ValueError(f"{option} names a folder, {target}; give a file")
         if target is not None and (identity := _identity(target)) is not None:

@@ -1,22 +1,28 @@
 """The numbers that are added to each row: the estimate, its interval and the rest."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import gammaincc, gammainccinv, gammaincinv
+from scipy.special import gammaincc, gammainccinv, gammaincinv, ndtri
 
 from poisson_eb.io.counts.output import Estimated
 from poisson_eb.io.counts.reader import Chunk
-from poisson_eb.model.inputs import Floats
+from poisson_eb.io.table import listed, quoted
+from poisson_eb.model.design import Design
+from poisson_eb.model.effects import RowPriors
+from poisson_eb.model.inputs import Flags, Floats
+from poisson_eb.model.prior import Prior
 from poisson_eb.model.smooth_prior import SmoothPrior
+from poisson_eb.rates.dataset import Dataset
 from poisson_eb.rates.models import Model
-from poisson_eb.rates.sample import Group, RowList, distinct_observations, observations
-from poisson_eb.rates.settings import Report
+from poisson_eb.rates.sample import Group, RowList, distinct_observations
+from poisson_eb.rates.settings import Report, Settings
 from poisson_eb.solver.result import Fit
 
-Mask = NDArray[np.bool_]
+COEFFICIENT_COLUMNS = ["estimate", "se", "ratio", "lower", "upper"]
 
 UNDETERMINED = "get no estimate, because the censored counts leave it undetermined"
 EXACT = (
@@ -24,19 +30,22 @@ EXACT = (
     "because the fitted prior gives none of any width"
 )
 BEYOND = "have a count that contradicts --upper, and so an interval that says little"
+UNSEEN = "because the fit has not seen their level"
 OUTSIDE = "have a plug-in interval that does not hold their estimate"
 
 
 class Observed(NamedTuple):
-    """Counts that lie from `y` to `at_most`, and their exposures."""
+    """Counts that lie from `y` to `at_most`, their exposures, and any covariates."""
 
     y: Floats
     at_most: Floats
     exposure: Floats
+    design: Design | None = None
 
-    def only(self, chosen: Mask) -> "Observed":
+    def only(self, chosen: Flags) -> "Observed":
         """The observations that the mask selects."""
-        return Observed(*(column[chosen] for column in self))
+        design = None if self.design is None else self.design.take(chosen)
+        return Observed(self.y[chosen], self.at_most[chosen], self.exposure[chosen], design)
 
     @property
     def given(self) -> dict[str, Any]:
@@ -46,6 +55,17 @@ class Observed(NamedTuple):
             "at_most": None if is_exact else self.at_most,
             "exposure": 1.0 if (self.exposure == 1).all() else self.exposure,
         }
+
+    def prior(self, model: Model, fit: Fit) -> Prior | SmoothPrior | RowPriors:
+        """The prior of these rows' θ under one of the model's fits."""
+        if model.effects and self.design and isinstance(fit.prior, SmoothPrior):
+            return RowPriors(fit.prior, model.effects, self.design)
+        return fit.prior
+
+    def determined(self, model: Model, fit: Fit) -> Flags:
+        """Which of these rows' estimates the sample of that fit determines."""
+        adjusted = self._replace(exposure=self.exposure * model.ratios(self.design))
+        return np.asarray(fit.determines(self.y, **adjusted.given))
 
 
 def is_determined(fit: Fit) -> bool:
@@ -59,60 +79,108 @@ def support(fit: Fit) -> Floats:
     return fit.prior.means if isinstance(fit.prior, SmoothPrior) else fit.prior.atoms
 
 
-def column_names(report: Report) -> list[str]:
+def column_names(settings: Settings) -> list[str]:
     """The added columns, in order."""
-    optional = {"crude": report.per, "p_above": report.above}
-    return ["estimate", "sd", "lower", "upper", *(k for k, v in optional.items() if v is not None)]
+    optional = {
+        "crude": settings.report.per is not None,
+        "p_above": settings.report.above is not None,
+        "baseline": settings.has_covariates,
+        "expected": bool(settings.standardize),
+    }
+    return ["estimate", "sd", "lower", "upper", *(name for name in optional if optional[name])]
 
 
-class Estimator:
+def coefficients(model: Model, level: float) -> Floats:
+    """The `COEFFICIENT_COLUMNS` of each of the model's terms. The limits are those of the ratio."""
+    if model.effects is None:
+        return np.empty((0, len(COEFFICIENT_COLUMNS)))
+    estimate, error = model.effects.coefficients, model.effects.errors
+    margin = ndtri((1 + level) / 2) * error
+    with np.errstate(over="ignore"):  # a column in tiny units
+        ratios = np.exp([estimate, estimate - margin, estimate + margin])
+    return np.column_stack([estimate, error, *ratios])
+
+
+class ChunkEstimator:
     """Estimates the rows of one chunk after another, each distinct observation once."""
 
-    def __init__(self, models: dict[Group, Model], report: Report) -> None:
-        self._models, self._report = models, report
-        self._remarks: dict[str, RowList] = defaultdict(RowList)
+    def __init__(self, models: Mapping[Group, Model], dataset: Dataset, settings: Settings) -> None:
+        self._models, self._dataset, self._settings = models, dataset, settings
+        wording = settings.wording
+        if settings.unit:
+            wording = replace(wording, row=lambda number: quoted(dataset.labels([number])[0]))
+        self._remarks: dict[str, RowList] = defaultdict(lambda: RowList(wording))
+        self._unseen: dict[str, dict[str, None]] = defaultdict(dict)  # the levels, by remark
 
     def __call__(self, chunk: Chunk) -> Estimated:
+        """The added columns of one of the dataset's chunks."""
         codes: dict[Group, int] = {}
-        columns, complete = observations(chunk, codes)
-        names = column_names(self._report)
-        choice = np.full(len(chunk.rows), -1, np.intp)  # the last row of values stays empty
+        columns, complete = self._dataset.observations(chunk, codes)
+        names = column_names(self._settings)
+        choice = np.full(len(chunk.numbers), -1, np.intp)  # the last row of values stays empty
         if not complete.any():
-            return Estimated(chunk, np.full((1, len(names)), np.nan), choice)
+            return Estimated(chunk.rows, np.full((1, len(names)), np.nan), choice)
         first, choice[complete] = distinct_observations(columns[:, complete])
         distinct = columns[:, complete][:, first]
         values = np.full((len(first) + 1, len(names)), np.nan)
-        remarked: dict[str, Mask] = defaultdict(lambda: np.zeros(len(values), np.bool_))
+        remarked: dict[str, Flags] = defaultdict(lambda: np.zeros(len(values), np.bool_))
         starts = np.searchsorted(distinct[0], np.arange(len(codes) + 1))
         for name, code in codes.items():
             part = slice(starts[code], starts[code + 1])
             if name in self._models and part.start < part.stop:
-                observed = Observed(*distinct[1:, part])
-                found, remarks = estimates(self._models[name], observed, self._report)
+                found, remarks = self._group(self._models[name], distinct[1:, part])
                 values[part] = np.transpose([found[name] for name in names])
                 for remark, applies in remarks.items():
                     remarked[remark][part] = applies
         for remark, applies in remarked.items():
             self._remarks[remark].add(chunk.numbers[applies[choice]])
-        return Estimated(chunk, values, choice)
+        return Estimated(chunk.rows, values, choice)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> Iterator[str]:
         """The warnings about the rows that have been estimated so far."""
-        return [note for remark, rows in self._remarks.items() for note in rows.notes(remark)]
+        for remark, rows in self._remarks.items():
+            levels = f" ({listed(list(self._unseen[remark]), 5)})" if self._unseen[remark] else ""
+            yield from rows.notes(remark + levels)
+
+    def _group(self, model: Model, columns: Floats) -> tuple[dict[str, Floats], dict[str, Flags]]:
+        given, values = self._dataset.sample.covariates, columns[3:]
+        observed = Observed(columns[0], columns[1], columns[2], model.design(given, values))
+        found, remarks = estimates(model, observed, self._settings.report)
+        found["expected"] = observed.exposure
+        if self._settings.has_covariates:
+            found["baseline"] = _baseline(model, observed) * self._settings.report.scale
+        fitted = {each.name: each.codes for each in model.covariates if each.levels}
+        for covariate, codes in zip(given, values, strict=True):
+            if seen := fitted.get(covariate.name):
+                levels = np.array(covariate.levels, object)[codes.astype(np.intp)]
+                remark = f"get the average effect of {quoted(covariate.name)}, {UNSEEN}"
+                remarks[remark] = np.array([level not in seen for level in levels])
+                self._unseen[remark] |= dict.fromkeys(levels[remarks[remark]])
+        return found, remarks
+
+
+def _baseline(model: Model, observed: Observed) -> Floats:
+    """The prior mean of each row's θ; NaN if the censored counts leave it undetermined."""
+    if not is_determined(model.fit):
+        return np.full(len(observed.y), np.nan)
+    prior = observed.prior(model, model.fit)
+    if isinstance(prior, RowPriors):
+        return prior.baseline(observed.exposure)
+    return prior.posterior_mean(0, exposure=observed.exposure, at_most=np.inf)
 
 
 def estimates(
     model: Model, observed: Observed, report: Report
-) -> tuple[dict[str, Floats], dict[str, Mask]]:
-    """The added columns by name, in the user's unit, and the rows that each warning is about."""
+) -> tuple[dict[str, Floats], dict[str, Flags]]:
+    """The posterior's columns by name, in the user's unit, and the rows that warnings are about."""
     fit = model.fit
-    known = np.asarray(fit.determines(observed.y, **observed.given))
+    known = observed.determined(model, fit)
     estimate = np.full(len(known), np.nan)
     if known.any():
         chosen = observed.only(known)
-        estimate[known] = fit.prior.posterior_mean(chosen.y, **chosen.given)
+        estimate[known] = chosen.prior(model, fit).posterior_mean(chosen.y, **chosen.given)
     if report.plug_in:
-        sd, lower, upper, p_above = _posterior(fit, observed, known, report)
+        sd, lower, upper, p_above = _posterior(model, fit, observed, known, report)
         remarks = {OUTSIDE: (estimate < lower * (1 - 1e-9)) | (estimate > upper * (1 + 1e-9))}
     else:
         (sd, lower, upper, p_above), remarks = _covering(model, observed, known, report)
@@ -125,8 +193,8 @@ def estimates(
 
 
 def _covering(
-    model: Model, observed: Observed, known: Mask, report: Report
-) -> tuple[Floats, dict[str, Mask]]:
+    model: Model, observed: Observed, known: Flags, report: Report
+) -> tuple[Floats, dict[str, Flags]]:
     """The sd, limits and P(θ > above) under the smooth prior, cut at any bound on θ.
 
     A row for which that prior gives no interval of any width gets the exact Poisson one.
@@ -134,8 +202,8 @@ def _covering(
     fit, smooth = model.fit, model.smooth
     spread = np.full((4, len(known)), np.nan)
     if smooth is not None:
-        usable = known & smooth.determines(observed.y, **observed.given)
-        spread = _posterior(smooth, observed, usable, report)
+        usable = known & observed.determined(model, smooth)
+        spread = _posterior(model, smooth, observed, usable, report)
     exact = known & ~(spread[1] < spread[2])
     spread[:, exact] = _exact(observed.only(exact), fit.prior.truncated_below, report)
     remarks = {} if smooth is None else {EXACT: exact}
@@ -147,11 +215,12 @@ def _covering(
     return spread, remarks
 
 
-def _posterior(fit: Fit, observed: Observed, chosen: Mask, report: Report) -> Floats:
+def _posterior(model: Model, fit: Fit, observed: Observed, chosen: Flags, report: Report) -> Floats:
     """The sd, both limits and P(θ > above) of the chosen observations, and NaN for the others."""
     spread = np.full((4, len(chosen)), np.nan)
     if chosen.any():
-        prior, y, given = fit.prior, observed.y[chosen], observed.only(chosen).given
+        rows = observed.only(chosen)
+        prior, y, given = rows.prior(model, fit), rows.y, rows.given
         spread[0, chosen] = prior.posterior_sd(y, **given)
         spread[1, chosen] = prior.posterior_quantile(y, (1 - report.level) / 2, **given)
         spread[2, chosen] = prior.posterior_quantile(y, (1 + report.level) / 2, **given)
@@ -165,7 +234,7 @@ def _exact(observed: Observed, truncated_below: int, report: Report) -> Floats:
 
     P(Y ≥ y | Y ≥ t) ≤ P(Y ≥ y - t), so the lower limit for y - t is safe under truncation.
     """
-    y, at_most, exposure = observed
+    y, at_most, exposure, _ = observed
     tail, excess, is_open = (1 - report.level) / 2, y - truncated_below, np.isinf(at_most)
     lower = np.where(excess > 0, gammaincinv(np.maximum(excess, 1), tail), 0.0)
     upper = np.where(is_open, np.inf, gammainccinv(at_most + 1, tail))

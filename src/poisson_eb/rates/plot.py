@@ -1,22 +1,31 @@
-"""The picture of a fit: its prior, observed against fitted frequencies, and the shrinkage."""
+"""The picture of a fit: its prior, frequencies and shrinkage, and any funnel and rate ratios."""
 
 import math
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from scipy.special import ndtri
 
 from poisson_eb.io.figure import DATA_COLOR, add_legend, new_figure, write_figure
-from poisson_eb.model.inputs import Floats
+from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.smooth_prior import SmoothPrior
-from poisson_eb.rates.estimates import Observed, estimates, is_determined
+from poisson_eb.rates.dataset import Dataset
+from poisson_eb.rates.estimates import Observed, coefficients, estimates, is_determined
+from poisson_eb.rates.funnel import draw_funnel
 from poisson_eb.rates.models import Model
 from poisson_eb.rates.sample import Group, Sample
-from poisson_eb.rates.settings import Report
+from poisson_eb.rates.settings import Report, Settings
 from poisson_eb.solver.result import Fit
 
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#555555"
@@ -24,48 +33,160 @@ FITTED: dict[str, Any] = {"color": BLUE, "marker": "o", "markerfacecolor": "none
 MAX_GROUPS = 6
 MAX_BINS = 60
 MAX_UNITS = 500
+MAX_RATIOS = 14
 #: Beyond this many exposures, evenly spaced quantiles of them stand for all in the drawing.
 MAX_EXPOSURES = 1_000
 
 
-def plot_fit(
-    models: dict[Group, Model], sample: Sample, column: str, report: Report, path: Path
-) -> None:
-    """Draw three panels for each of the largest groups, in the format that `path` names."""
-    names = [name for name in sample.groups if name in models]
-    largest = set(sorted(names, key=lambda name: -sample.groups[name].size)[:MAX_GROUPS])
+def draw_fit(models: Mapping[Group, Model], dataset: Dataset, settings: Settings) -> Figure:
+    """The figure, with panels for each of the largest groups. Matplotlib's settings stay as is."""
+    groups = dataset.sample.groups
+    names = [name for name in groups if name in models]
+    largest = set(sorted(names, key=lambda name: -groups[name].size)[:MAX_GROUPS])
     shown = [name for name in names if name in largest]
-    figure, panels = new_figure(3 * len(shown), 3, panel_height=2.7, width=9.6)
     notes = [f"The {len(shown)} largest of {len(names):,} groups."] if shown != names else []
-    for row, name in enumerate(shown):
-        model, group = models[name], sample.groups[name]
-        prior, frequencies, shrinkage = panels[3 * row : 3 * row + 3]
-        _draw_prior(prior, model, group, report)
-        _draw_frequencies(frequencies, model.fit, group, _short(column))
-        _draw_shrinkage(shrinkage, model, group, report)
-        if name is not None:
-            prior.set_title(f"{prior.get_title()}: {_short(name)}", parse_math=False)
-        for fit in filter(None, model):
-            if not fit.converged:
-                notes.append(f"Not converged: the {fit.method} fit has a gap of {fit.gap:.1e}.")
+    notes += [
+        f"Not converged: the {fit.method} fit has a gap of {fit.gap:.1e}."
+        for name in shown
+        for fit in models[name].fits
+        if not fit.converged
+    ]
     if not all(is_determined(models[name].fit) for name in shown):
         notes.append("The censored counts leave part of the prior open: others fit as well.")
-    add_legend(figure, columns=6)
-    with warnings.catch_warnings():
+    rows = 2 if settings.has_exposure or settings.has_covariates else 1
+    with _own_style():
+        figure, [blank] = new_figure(1, 1, panel_height=2.7 * rows * len(shown), width=9.6)
+        blank.remove()
+        grid = figure.add_gridspec(rows * len(shown), 1)
+        for place, name in enumerate(shown):
+            model = models[name]
+            panels = _add_panels(figure, grid[rows * place], [1, 1, 1])
+            _draw_prior(panels[0], model, groups[name], settings)
+            column = _short(dataset.source.count_name)
+            _draw_frequencies(panels[1], model.fit, model.adjusted(groups[name]), column)
+            _draw_shrinkage(panels[2], model, groups[name], settings)
+            if widths := [5] * settings.has_exposure + [2] * bool(model.effects):
+                lower = _add_panels(figure, grid[rows * place + 1], widths)
+                if settings.has_exposure:
+                    _draw_funnel(lower[0], model, dataset, name, settings)
+                if model.effects:
+                    _draw_ratios(lower[-1], model, groups[name], settings.report.level)
+            if name is not None:
+                panels[0].set_title(f"{panels[0].get_title()}: {_short(name)}", parse_math=False)
+        add_legend(figure, columns=5 if rows > 1 else 6)
+        if notes:
+            figure.supxlabel("\n".join(notes), fontsize=7.5, color="#A00000")
+        for axes in figure.axes:  # or ticks made later would take the caller's style
+            axes.tick_params(labelsize=8, width=0.6)
+    return figure
+
+
+def save_plot(models: Mapping[Group, Model], dataset: Dataset, path: Path) -> None:
+    """Write the figure in the format that `path` names."""
+    figure = draw_fit(models, dataset, dataset.settings)
+    with _own_style(), mpl.rc_context({"pdf.fonttype": 42}):
+        write_figure(figure, [str(path)], 200)
+
+
+@contextmanager
+def _own_style() -> Iterator[None]:
+    with mpl.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
-        write_figure(figure, [str(path)], 200, notes)
+        yield
+
+
+def _add_panels(figure: Figure, row: SubplotSpec, widths: list[int]) -> list[Axes]:
+    grid = row.subgridspec(1, len(widths), width_ratios=widths)
+    return [figure.add_subplot(grid[place]) for place in range(len(widths))]
 
 
 def _short(name: str) -> str:
     return " ".join(name.split())[:30]
 
 
-def _draw_prior(axes: Axes, model: Model, sample: Sample, report: Report) -> None:
+def _draw_funnel(
+    axes: Axes, model: Model, dataset: Dataset, group: Group, settings: Settings
+) -> None:
+    """With covariates, exp(x′β) joins the exposure, so that one funnel serves all the rows."""
+    sample, report = model.adjusted(dataset.sample.groups[group]), settings.report
+    if not np.any(sample.exposure):
+        axes.set_axis_off()
+        return
+    prior = (model.fit if report.plug_in else model.smooth or model.fit).prior
+    draw_funnel(axes, prior, sample, report.level, report.scale, partial(_names, dataset, group))
+    size = "Expected count" if settings.standardize else "Exposure"
+    if settings.exposure is not None and not settings.standardize:
+        size += f" ({_short(dataset.source.names[settings.exposure])})"
+    rate = _theta_name(settings).replace("Rate θ", "Crude rate").replace("Ratio θ", "Crude ratio")
+    axes.set_xlabel(size + " × rate ratio" * bool(model.effects), parse_math=False)
+    axes.set_ylabel(rate + "\n÷ rate ratio" * bool(model.effects))
+
+
+def _names(dataset: Dataset, group: Group, places: Integers) -> list[str]:
+    """The name of the first row that has each of these distinct observations of a group."""
+    sample = dataset.sample.groups[group]
+    numbers = dataset.first_rows(group, places)
+    more = np.zeros(len(places)) if dataset.settings.frequency else sample.frequencies[places] - 1
+    return [
+        _short(name) + f" and {others:,.0f} more" * bool(others)
+        for name, others in zip(dataset.labels(numbers) if numbers else [], more, strict=True)
+    ]
+
+
+def _draw_ratios(axes: Axes, model: Model, sample: Sample, level: float) -> None:
+    """Draw each term's rate ratio and its interval, or those furthest from 1 if there are many.
+
+    A number's ratio is shown for a round step near its spread, and a logarithm's for a doubling.
+    """
+    names, steps = [], []
+    for covariate in model.covariates:
+        name, step = _short(covariate.name), 1.0
+        if covariate.levels is not None:
+            names += [_short(term) for term in covariate.terms]
+            steps += [step] * len(covariate.levels)
+            continue
+        place = [each.name for each in sample.covariates].index(covariate.name)
+        if sample.covariates[place].function:
+            name, step = f"{name}, doubled", math.log(2)
+        elif spread := sample.values[place].std():
+            step = _decade(3 * spread)
+            name += f", +{step:g}"
+        names.append(name)
+        steps.append(step)
+    estimate, error = coefficients(model, level)[:, :2].T * steps
+    shown = np.sort(np.argsort(-np.abs(estimate) / error, kind="stable")[:MAX_RATIOS])
+    logs, margin = estimate[shown], ndtri((1 + level) / 2) * error[shown]
+    heights = np.arange(len(shown))
+    axes.axvline(1, color=GREY, lw=0.6)
+    axes.hlines(heights, np.exp(logs - margin), np.exp(logs + margin), color=BLUE)
+    axes.plot(np.exp(logs), heights, "o", color=BLUE)
+    axes.set_yticks(heights, [names[at] for at in shown], parse_math=False)
+    part = f": {len(shown)} of {len(names)} terms" * (len(shown) < len(names))
+    axes.set(title=f"Rate ratios{part}", xlabel=f"Ratio, with its {100 * level:g}% interval")
+    axes.set(xscale="log", ylim=(len(shown) - 0.5, -0.5))
+    _round_log_ticks(axes)
+
+
+def _round_log_ticks(axes: Axes) -> None:
+    """Label a logarithmic x axis with a few plain numbers, however narrow its range."""
+    low, high = axes.get_xlim()
+    if high < 3 * low:
+        ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+    else:
+        ticks = LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,), numticks=6).tick_values(
+            low, high
+        )
+    inside = [tick for tick in ticks if low <= tick <= high]
+    axes.set_xticks(inside, [f"{tick:g}" for tick in inside])
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _draw_prior(axes: Axes, model: Model, sample: Sample, settings: Settings) -> None:
     """Draw the smooth prior's density and any atoms, whose weights then get the right axis."""
-    prior, scale = model.fit.prior, report.scale
+    prior, scale = model.fit.prior, settings.report.scale
     smooth = (model.interval_fit or model.fit).prior
     title = "Prior of the units seen" if prior.truncated_below else "Fitted prior"
-    axes.set(title=title, xlabel=_theta_name(sample, report))
+    axes.set(title=title + ", average row" * bool(model.effects), xlabel=_theta_name(settings))
     if isinstance(smooth, SmoothPrior) and (at_zero := smooth.cdf(0)) >= 0.005:
         note = f"Smooth prior: {at_zero:.0%} at 0"
         axes.annotate(note, (0.97, 1), xycoords="axes fraction", ha="right", color=ORANGE)
@@ -174,15 +295,16 @@ def expected_frequencies(prior: Prior | SmoothPrior, sample: Sample, edges: Floa
     return chances @ weights[~idle] + (edges[:-1] == 0) * weights[idle].sum()
 
 
-def _draw_shrinkage(axes: Axes, model: Model, sample: Sample, report: Report) -> None:
-    """Draw the estimate and interval of each count, or with exposures, of each unit."""
-    if sample.exposure is None:
+def _draw_shrinkage(axes: Axes, model: Model, sample: Sample, settings: Settings) -> None:
+    """Draw the estimate and interval of each count, or if rows differ, of each unit."""
+    report = settings.report
+    if sample.exposure is None and model.effects is None:
         _draw_rule(axes, model, sample, report)
     else:
-        _draw_units(axes, model, sample, sample.exposure, report)
+        _draw_units(axes, model, sample, report)
     if report.above is not None:
         axes.axhline(report.above, color="black", lw=0.6, linestyle=":", label="Threshold")
-    axes.set(title="Shrinkage", ylabel=_theta_name(sample, report))
+    axes.set(title="Shrinkage", ylabel=_theta_name(settings))
 
 
 def _draw_rule(axes: Axes, model: Model, sample: Sample, report: Report) -> None:
@@ -198,11 +320,14 @@ def _draw_rule(axes: Axes, model: Model, sample: Sample, report: Report) -> None
         axes.set_ylim(0, None)
 
 
-def _draw_units(axes: Axes, model: Model, sample: Sample, exposure: Floats, report: Report) -> None:
+def _draw_units(axes: Axes, model: Model, sample: Sample, report: Report) -> None:
     """Draw units in order of estimate: with exposures, the estimates lie on no one curve."""
     at_most = sample.counts if sample.at_most is None else sample.at_most
+    exposure = np.ones(len(at_most)) if sample.exposure is None else sample.exposure
     shown = np.linspace(0, len(exposure) - 1, min(len(exposure), MAX_UNITS)).astype(int)
-    observed = Observed(*(c[shown].astype(np.float64) for c in (sample.counts, at_most, exposure)))
+    y, at_most, sizes = (c[shown].astype(np.float64) for c in (sample.counts, at_most, exposure))
+    design = model.design(sample.covariates, sample.values[:, shown]) if model.effects else None
+    observed = Observed(y, at_most, sizes, design)
     columns, _ = estimates(model, observed, report)
     order = np.lexsort([columns["upper"], columns["estimate"]])
     columns = {name: column[order] for name, column in columns.items()}
@@ -227,11 +352,14 @@ def _draw_estimates(axes: Axes, x: Floats, columns: dict[str, Floats], report: R
     axes.plot(x, columns["estimate"], **style)
 
 
-def _theta_name(sample: Sample, report: Report) -> str:
+def _theta_name(settings: Settings) -> str:
     """What θ is, in the unit of the output."""
-    if sample.exposure is None:
+    per = settings.report.per
+    if settings.standardize:
+        return "Ratio θ to expected" + (f", × {per:,.10g}" if per else "")
+    if not settings.has_exposure:
         return "Mean θ"
-    return f"Rate θ per {report.per:,.10g}" if report.per else "Rate θ per unit of exposure"
+    return f"Rate θ per {per:,.10g}" if per else "Rate θ per unit of exposure"
 
 
 def bin_edges(largest: int, typical: float) -> Floats:

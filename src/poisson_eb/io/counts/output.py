@@ -6,7 +6,6 @@ from typing import NamedTuple, TextIO
 
 import numpy as np
 
-from poisson_eb.io.counts.reader import Chunk
 from poisson_eb.io.table import Row, label, listed
 from poisson_eb.io.write import FormulaGuard, as_lines
 from poisson_eb.model.distinct import Indices
@@ -14,9 +13,9 @@ from poisson_eb.model.inputs import Floats
 
 
 class Estimated(NamedTuple):
-    """Row i of `chunk` gains the cells `values[choice[i]]`, with NaN for an empty one."""
+    """Row i gains the cells `values[choice[i]]`, with NaN for an empty one."""
 
-    chunk: Chunk
+    rows: list[Row]
     values: Floats
     choice: Indices
 
@@ -37,10 +36,10 @@ def write_text(
 ) -> None:
     """CSV, with every number to its last digit."""
     out.write(as_lines(guard.rows([header]), separator)[0] + "\n")
-    for chunk, values, choice in parts:
+    for rows, values, choice in parts:
         template = f"{separator}{{}}" * values.shape[1] + "\n"
         ends = list(map(template.format, *values.T.tolist()))
         for at in np.flatnonzero(np.isnan(values).any(axis=1)):
             ends[at] = ends[at].replace("nan", "")
-        lines = as_lines(guard.rows(chunk.rows), separator)
+        lines = as_lines(guard.rows(rows), separator)
         out.write("".join(map(add, lines, map(ends.__getitem__, choice.tolist()))))

@@ -15,7 +15,6 @@ from xlsxwriter.exceptions import FileCreateError
 from poisson_eb.io.atomic import atomic_path
 from poisson_eb.io.counts.cells import decimal_mark
 from poisson_eb.io.counts.output import Estimated
-from poisson_eb.io.counts.reader import Chunk, CountTable
 from poisson_eb.io.numbers import readings
 from poisson_eb.io.table import Row, quoted
 
@@ -30,30 +29,35 @@ _WHOLE = re.compile(r"-?[0-9]{1,15}")
 
 
 class WorkbookOutput:
-    """A table on its way to a workbook: `check` it before the fit, and `write` it after."""
+    """A table on its way to a workbook: `check` it before the fit, and `write` it after.
 
-    def __init__(self, table: CountTable, added: Row, decimal: str | None) -> None:
-        self._table, self._decimal = table, decimal
-        self._header = table.header.names + added
+    The columns at the places `measured` hold counts or exposures, and never identifiers.
+    `separator` and `decimal` are those of the file that the cells come from.
+    """
+
+    def __init__(
+        self, header: Row, measured: set[int], separator: str | None, decimal: str | None
+    ) -> None:
+        self._header, self._measured = header, measured
+        self._separator, self._decimal = separator, decimal
         self._marks: list[str | None] = []
-        self._measured = set(table.header.places.values())
         self._identifiers: set[int] = set()
         if len(self._header) > MAX_COLUMNS:
             raise _too_large(f"needs {len(self._header):,} columns", MAX_COLUMNS)
         _check_lengths(self._header, "the header")
 
-    def check(self, chunks: Iterable[Chunk]) -> None:
+    def check(self, blocks: Iterable[list[Row]]) -> None:
         """Find each column's kind, and refuse what Excel cannot hold."""
         rows = 1
-        for chunk in chunks:
-            if (rows := rows + len(chunk.rows)) > MAX_ROWS:
+        for block in blocks:
+            if (rows := rows + len(block)) > MAX_ROWS:
                 raise _too_large("has too many rows with its header", MAX_ROWS)
-            for place, cells in enumerate(map(set, zip(*chunk.rows, strict=True))):
+            for place, cells in enumerate(map(set, zip(*block, strict=True))):
                 _check_lengths(cells, f"column {quoted(self._header[place])}")
                 if place not in self._measured and any(map(_IDENTIFIER.fullmatch, cells)):
                     self._identifiers.add(place)
                 if place == len(self._marks):
-                    mark = decimal_mark(chunk.rows[:1000], place, self._table.separator)
+                    mark = decimal_mark(block[:1000], place, self._separator)
                     self._marks.append(self._decimal or mark)
 
     def write(self, path: Path, parts: Iterable[Estimated]) -> None:
@@ -98,8 +102,8 @@ def _in_range(value: Decimal) -> bool:
 
 
 def _rows(parts: Iterable[Estimated]) -> Iterator[tuple[Row, list[float]]]:
-    for chunk, values, choice in parts:
-        yield from zip(chunk.rows, values[choice].tolist(), strict=True)
+    for block, values, choice in parts:
+        yield from zip(block, values[choice].tolist(), strict=True)
 
 
 def _write_text(sheet: Any, line: int, place: int, cell: str, style: Any) -> None:

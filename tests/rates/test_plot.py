@@ -1,13 +1,15 @@
-"""`fit --plot`."""
+"""The picture of a fit, from `fit --plot` and from `RatesFit.plot`."""
 
 import math
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 from matplotlib.image import imread
 from scipy import stats
 
 import poisson_eb as eb
+from poisson_eb.rates.funnel import predictive_limits
 from poisson_eb.rates.plot import bar_edges, bin_edges, expected_frequencies
 from poisson_eb.rates.sample import Sample
 
@@ -38,7 +40,7 @@ def test_the_plot_has_three_drawn_panels(run, options, stdin):
 
 
 def test_the_density_and_the_band_are_those_of_the_table(panels):
-    (prior, _, shrinkage), out = panels(
+    (prior, _, shrinkage, _), out = panels(
         "in.csv --column n --exposure years --per 9 --method smooth"
     )
     theta, density = prior.lines[0].get_data()
@@ -80,3 +82,33 @@ def test_fitted_frequencies_are_those_of_the_mixture(largest):
     by_count = 0.75 * stats.poisson.pmf(y[:, None], 3 * exposure) @ [4, 6] + 2.5 * (y == 0)
     wanted, _ = np.histogram(y, edges, weights=by_count)
     assert expected_frequencies(prior, sample, edges) == pytest.approx(wanted, abs=1e-12)
+
+
+def test_the_funnels_limits_are_mid_p_quantiles_of_the_marginal_counts():
+    exposure = np.array([0.01, 3.0, 5e4])
+    counts = stats.nbinom(4, 4 / (4 + 2 * exposure))
+    limits = predictive_limits(eb.SmoothPrior([2], [1], shape=4), exposure, 0.9)
+    nearest = limits.round()
+    spread = counts.cdf(nearest - 1) + (limits - nearest + 0.5) * counts.pmf(nearest)
+    assert limits[0, 0] == 0 and spread[0, 1:] == pytest.approx(0.05)
+    assert spread[1] == pytest.approx(0.95)
+
+
+@pytest.mark.parametrize("options", ["", "--unit name"])
+def test_the_funnel_names_the_units_outside_it(panels, options):
+    rows = "".join(f"{at},town {at},{9 + at % 3},1\n" for at in range(60))
+    table = f"code,name,y,e\n{rows}60,$\\bad$,90,2\n"
+    axes, _ = panels(f"--column y --exposure e --method smooth {options}", table)
+    assert [(text.get_text(), text.xy) for text in axes[3].texts] == [("$\\bad$", (2, 45))]
+    assert "1 of 61 outside" in axes[3].get_title() and not axes[3].texts[0].get_parse_math()
+
+
+def test_the_ratios_are_those_of_the_table_and_the_callers_style_stays(roads):
+    fit = eb.fit_rates(roads, "y", covariates=["log(traffic)", "km", "kind"])
+    with mpl.rc_context({"font.size": 21}):
+        axes = fit.plot().axes[-1]
+        assert mpl.rcParams["font.size"] == 21
+    names = [tick.get_text() for tick in axes.get_yticklabels()]
+    assert names[:3] == ["log(traffic), doubled", "km, +1", "kind=highway"]
+    wanted = fit.coefficients.ratio ** np.array([np.log(2), 1, 1, 1, 1])
+    assert axes.lines[-1].get_xdata() == pytest.approx(wanted.to_numpy())
