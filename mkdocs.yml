@@ -15,6 +15,7 @@ nav:
       - hockey.md
   - Your own counts:
       - tutorial.md
+      - rates-tutorial.md
       - command-line.md
       - tables.md
       - api.md
