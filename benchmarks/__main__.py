@@ -11,6 +11,7 @@ PARTS = (
     "scaling",
     "smooth",
     "outliers",
+    "joint",
     "cells",
     "seasons",
     "held_out",

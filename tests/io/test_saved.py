@@ -52,6 +52,7 @@ def test_a_joint_fit_comes_back(tmp_path, upper):
     fit = eb.fit_joint_prior([[0, 1], [1, 0], [8, 14]], upper=upper)
     eb.save_fit(fit, tmp_path / "fit.json")
     assert eb.load_fit(tmp_path / "fit.json") == fit
+    assert fit.proved
 
 
 @pytest.mark.parametrize("kind", ["censored", "joint"])
@@ -81,6 +82,7 @@ def test_format_2_stays_readable():
     logs = joint.prior.log_pmf([[0, 1], [1, 0], [1, 2], [8, 14], [10, 16]])
     assert logs.sum() == pytest.approx(joint.log_likelihood)
     assert joint.upper == (50, 50)
+    assert joint.converged and joint.proved is False
 
 
 @pytest.mark.parametrize(
@@ -103,6 +105,9 @@ def test_format_2_stays_readable():
         ("censored", {"open_from": "3+"}, "open_from cannot be"),
         ("censored", {"kind": "poisson-eb fits by group"}, "one fit for each group"),
         ("joint", {"atoms": [[1, 2], [3]]}, "rows of different lengths"),
+        ("joint", {"proved": True}, "format 2 has no 'proved'"),
+        ("joint", {"format": 3}, "'proved' is missing"),
+        ("joint", {"format": 3, "proved": "no"}, "proved cannot be 'no'"),
         ("joint", {"upper": [50]}, "one bound for each column"),
         ("joint", {"upper": [50, 5]}, "above upper"),
     ],

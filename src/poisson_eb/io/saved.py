@@ -26,7 +26,7 @@ GROUPS_KIND = "poisson-eb fits by group"
 
 FORMAT = 3
 
-_JOINT_FIELDS: dict[str, type] = {
+_COMMON_FIELDS: dict[str, type] = {
     "method": str,
     "tol": float,
     "converged": bool,
@@ -34,7 +34,8 @@ _JOINT_FIELDS: dict[str, type] = {
     "iterations": int,
     "log_likelihood": float,
 }
-_FORMAT_1_FIELDS = _JOINT_FIELDS | {"solver": str, "upper": float}
+_JOINT_FIELDS = _COMMON_FIELDS | {"proved": bool}
+_FORMAT_1_FIELDS = _COMMON_FIELDS | {"solver": str, "upper": float}
 _FIELDS = _FORMAT_1_FIELDS | {"per_exposure": bool, "open_from": float, "unanchored": tuple}
 _OPTIONAL = ("upper", "per_exposure", "open_from")
 #: The fields that each format added, and what they are taken to be in an older file.
@@ -46,7 +47,7 @@ _ADDED: dict[int, dict[str, Any]] = {
         "open_from": None,
         "unanchored": [],
     },
-    3: {"widened_shapes": None},
+    3: {"widened_shapes": None, "proved": False},
 }
 #: JSON has no such numbers, so they are stored as these words.
 _NOT_FINITE = ("inf", "-inf")
@@ -101,6 +102,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit | JointFit:
         Equal to the last bit. Its `gap` is not checked again, since the file has no counts.
         Format 1 does not say whether θ is per unit of exposure, so `per_exposure` is then None.
         A smooth prior of format 2 has no `widened_shapes`, and gives the intervals that it gave.
+        A joint fit of format 2 has `proved=False`.
 
     Raises
     ------

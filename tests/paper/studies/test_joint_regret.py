@@ -32,3 +32,10 @@ def test_the_joint_fit_pays_only_under_correlation_and_cells_stand_alone():
     assert regret[0.9, "joint"] < table["floor"].iloc[-1] < regret[0.9, "columns"]
     alone = joint_regret(0, sizes=[2000], correlations=[0.9], replications=2)
     pd.testing.assert_frame_equal(alone, table[3:].reset_index(drop=True))
+
+
+def test_a_joint_fit_without_a_proof_stops_the_study(monkeypatch):
+    """The audit says that every fit of this study is proved."""
+    monkeypatch.setattr("poisson_eb.solver.joint.newton.prove", lambda mixture, tol: None)
+    with pytest.raises(RuntimeError, match=r"n = 50, replication 0: .* could not be proved"):
+        joint_regret(0, sizes=[50], correlations=[0], replications=2)

@@ -141,6 +141,8 @@ def _replicate(
 ) -> tuple[dict[str, float], dict[str, float]]:
     """Return each estimator's regret after this sample, and the gaps of the fits."""
     joint = fit_joint_prior(sample, method, tol=tol)
+    if not joint.proved:
+        raise MissedTolerance(f"{name}: the gap of the joint fit could not be proved")
     columns = [fit_prior(column, method, tol=tol) for column in sample.T]
     gaps = {"joint": joint.gap, "columns": max(fit.gap for fit in columns)}
     for estimator, gap in gaps.items():

@@ -1,7 +1,8 @@
 """Minimum-distance priors for vectors of counts (the paper's Section 6).
 
 `interface` checks the arguments and builds the result, `problem` defines the loss, `newton`
-minimises it, and `search` finds where to add atoms. docs/methods.md describes the method.
+minimises it, `search` finds where to add atoms, and `certificate` proves the gap. docs/methods.md
+describes the method.
 """
 
 from poisson_eb.solver.joint.interface import JointFit, fit_joint_prior

@@ -27,15 +27,16 @@ MAX_SIZE = 2 * 10**7  # distinct rows, times starting atoms, times columns
 
 @dataclass(frozen=True)
 class JointFit:
-    """A prior on vectors from `fit_joint_prior`, with the gap that a search found.
+    """A prior on vectors from `fit_joint_prior`, with its optimality gap.
 
     With a and f as in `Fit`, at each distinct row y,
 
         D(θ) = Σ a Π_c Poi(y_c; θ_c) / Σ a f
 
-    With two or more columns the search for the largest D is not exhaustive, so the true gap is at
-    least `gap` and could be larger. No prior on the fitted atoms and the points that the search
-    visited does better by more than `gap`. The optimal f is unique, but the atoms need not be.
+    The true gap is the largest D(θ) - 1, and is zero only for an optimal prior. With up to three
+    columns, `gap` is a proved upper bound on it. With more, `gap` is the largest value that a
+    search found, and the true gap could be larger. The optimal f is unique, but the atoms need
+    not be.
 
     Attributes
     ----------
@@ -44,7 +45,7 @@ class JointFit:
     method : str
         The distance, as given.
     gap : float
-        The largest D(θ) - 1 that the search found.
+        An upper bound on D(θ) - 1 if `proved`, or else the largest value that a search found.
     converged : bool
         Whether `gap` is at most `tol`.
     iterations : int
@@ -55,6 +56,10 @@ class JointFit:
         One bound for each column, if any was given.
     tol : float
         The gap to reach, as given.
+    proved : bool
+        Whether `gap` is a proved bound. It is False for four or more columns, for a fit loaded
+        from a file of format 2, and if [the proof](methods.md#what-the-joint-gap-shows) gave up.
+        The prior is proved optimal if both this and `converged` are True.
 
     Examples
     --------
@@ -62,8 +67,8 @@ class JointFit:
     >>> fit = eb.fit_joint_prior([[0, 1], [1, 0], [1, 2], [8, 14], [10, 16]], upper=50)
     >>> fit.prior.weights.round(2)
     array([0.6, 0.4])
-    >>> fit.converged, fit.gap <= fit.tol, fit.iterations < 100
-    (True, True, True)
+    >>> fit.converged, fit.proved, fit.gap <= fit.tol, fit.iterations < 100
+    (True, True, True, True)
     >>> fit.method, fit.upper, round(fit.log_likelihood, 3)
     ('npmle', (50.0, 50.0), -18.65)
     """
@@ -76,6 +81,7 @@ class JointFit:
     log_likelihood: float
     upper: tuple[float, ...] | None
     tol: float
+    proved: bool = False
 
 
 def fit_joint_prior(
@@ -112,7 +118,7 @@ def fit_joint_prior(
     Returns
     -------
     JointFit
-        The prior, and the gap that was found.
+        The prior and its gap, which is proved for up to three columns.
 
     Raises
     ------
@@ -145,9 +151,10 @@ def fit_joint_prior(
     bounds = _as_bounds(upper, rows.shape[1])
     if rows.shape[1] == 1:
         prior, gap, iterations = _fit_one_column(rows[:, 0], totals, method, bounds[0], tol)
+        proved = True
     else:
         problem = JointProblem(rows, totals / totals.sum(), exponent, bounds)
-        mixture, gap, iterations = solve(problem, _start_within_limits(problem), tol)
+        mixture, gap, proved, iterations = solve(problem, _start_within_limits(problem), tol)
         prior = _as_prior(mixture)
         if not gap <= tol:
             message = f"the joint {method} fit stopped at a gap of {gap:.2g}, above tol={tol:g}"
@@ -161,6 +168,7 @@ def fit_joint_prior(
         log_likelihood=float(totals @ prior.log_pmf(rows)),
         upper=None if upper is None else tuple(bounds.tolist()),
         tol=tol,
+        proved=proved,
     )
 
 
@@ -213,9 +221,9 @@ def _as_prior(mixture: JointIterate) -> JointPrior:
     """
     problem = mixture.problem
     prior = JointPrior(problem.atoms(mixture.points), mixture.weights)
-    if np.allclose(prior.log_pmf(problem.rows), mixture.log_marginal + problem.log_scale):
-        return prior
-    return JointPrior(np.minimum(mixture.points**2, problem.theta_high), mixture.weights)
+    as_solved = JointPrior(np.minimum(mixture.points**2, problem.theta_high), mixture.weights)
+    logs = prior.log_pmf(problem.rows), as_solved.log_pmf(problem.rows)
+    return prior if np.allclose(*logs, rtol=1e-14, atol=problem.noise) else as_solved
 
 
 def _fit_one_column(

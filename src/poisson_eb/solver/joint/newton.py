@@ -5,6 +5,8 @@ peaks of the gradient function D above 1, and adds them as atoms. `problem.py` d
 points s = √θ in which all distances here are measured.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 from scipy.optimize import nnls
@@ -12,14 +14,25 @@ from scipy.spatial import KDTree
 
 from poisson_eb.model.inputs import Floats
 from poisson_eb.model.joint_prior import log_sum_exp
+from poisson_eb.solver.joint.certificate import prove
 from poisson_eb.solver.joint.problem import ZERO, JointIterate, JointProblem, floored_exp
 from poisson_eb.solver.joint.search import cluster, data_starts, find_peaks, scattered_starts, thin
 
 _MAX_ROUNDS = 150
 _STEPS_PER_ROUND = 4
+_MAX_NEAR_MISSES = 3  # more rounds cannot help if tol is below the rounding error of the proof
 _NEW_ATOM_DISTANCE = 0.05
 _MERGE_DISTANCE = 0.03
 _MAX_MOVE = 0.5  # of an atom in one step: the width of a kernel
+
+
+class JointSolution(NamedTuple):
+    """The last iterate, and its gap: an upper bound if `proved`, or else the largest one found."""
+
+    mixture: JointIterate
+    gap: float
+    proved: bool
+    steps: int
 
 
 def starting_points(problem: JointProblem) -> Floats:
@@ -29,12 +42,12 @@ def starting_points(problem: JointProblem) -> Floats:
     return points[thin(points, 0.55 * np.sqrt(points.shape[1]))]
 
 
-def solve(problem: JointProblem, start: Floats, tol: float) -> tuple[JointIterate, float, int]:
-    """Return the fitted mixture, the largest D - 1 that was found, and the number of steps."""
+def solve(problem: JointProblem, start: Floats, tol: float) -> JointSolution:
+    """Fit a mixture from atoms at `start`, until its gap is at most `tol` or the rounds run out."""
     mixture = JointIterate(problem, start, np.full(len(start), 1 / len(start)))
     for _ in range(5):
         mixture = _em_step(mixture)
-    starts, damping, steps = data_starts(problem), 1.0, 0
+    starts, damping, steps, near_misses = data_starts(problem), 1.0, 0, 0
     for rounds_left in reversed(range(_MAX_ROUNDS)):
         for _ in range(_STEPS_PER_ROUND):
             mixture, length = _newton_step(mixture, damping)
@@ -44,13 +57,21 @@ def solve(problem: JointProblem, start: Floats, tol: float) -> tuple[JointIterat
                 break
         peaks, log_d = find_peaks(mixture, starts)
         if (is_stationary and log_d[0] <= tol) or not rounds_left:
-            # Before the fit ends, search again from many more points.
+            # Before the fit ends, search again from many more points, and then try the proof.
             peaks, log_d = find_peaks(mixture, np.vstack([peaks, scattered_starts(mixture)]))
             if log_d[0] <= tol or not rounds_left:
-                break
+                proof = prove(mixture, tol)
+                if proof is None or proof.gap <= tol or not rounds_left:
+                    break
+                # Either the search missed a peak, or the proof's own margin took the gap past tol.
+                peaks, log_d = find_peaks(mixture, proof.highest[None])
+                near_misses += log_d[0] <= tol
+                if near_misses == _MAX_NEAR_MISSES:
+                    break
             starts = np.vstack([starts, peaks[log_d > tol]])
         mixture = _add_atoms(mixture, peaks[log_d > tol], is_stationary)
-    return mixture, max(float(np.expm1(min(log_d[0], 700))), 0.0), steps
+    gap = max(float(np.expm1(min(log_d[0], 700))), 0.0) if proof is None else proof.gap
+    return JointSolution(mixture, gap, proof is not None, steps)
 
 
 def _add_atoms(mixture: JointIterate, peaks: Floats, is_stationary: bool) -> JointIterate:
