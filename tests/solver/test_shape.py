@@ -45,3 +45,12 @@ def test_the_climb_ends_on_large_counts_that_are_spread_out():
     rng = np.random.default_rng(0)
     prior = fit_prior(rng.poisson(rng.uniform(0, 1e6, 300)), "smooth").prior
     assert len(prior.means) < 80
+
+
+def test_components_that_fit_the_noise_in_large_counts_do_not_raise_the_shape():
+    rng = np.random.default_rng(0)
+    theta = rng.lognormal(3, 2, 3000)
+    counts = rng.poisson(theta)
+    prior = fit_prior(counts, "smooth").prior
+    low, high = prior.posterior_quantile(counts, [[0.025], [0.975]])
+    assert len(prior.means) < 20 and np.mean((low <= theta) & (theta <= high)) > 0.92

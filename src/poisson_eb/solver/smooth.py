@@ -17,7 +17,10 @@ from poisson_eb.solver.starts import coarsened
 _PENALTY = 3.0
 #: Shapes are 2^(step / 2), so that rounding, as in another unit of exposure, does not move them.
 _LEAST_STEP, _FIRST_STEP, _MOST_STEP = -6, 2, 80
-#: More only fit the noise in large counts, and slowly.
+#: Among large counts, each further component gains about 1 in log-likelihood by fitting noise. That
+#: would outrun the penalty. So each beyond the free ones costs 2, as its two parameters do in AIC.
+_FREE_COMPONENTS, _COMPONENT_COST = 12, 2.0
+#: A fit with more components than this is too slow.
 _MOST_COMPONENTS = 64
 
 
@@ -83,7 +86,8 @@ def choose_shape(fit_shape: Callable[[float], Solution], near: float | None = No
         fit = fit_shape(shape)
         if step > _FIRST_STEP and len(fit.means) > _MOST_COMPONENTS:
             return -math.inf
-        return fit.log_likelihood - penalty(shape)
+        cost = _COMPONENT_COST * max(len(fit.means) - _FREE_COMPONENTS, 0)
+        return fit.log_likelihood - penalty(shape) - cost
 
     first = _FIRST_STEP if near is None else round(2 * math.log2(near))
     return _shape(_climb(score, _climb(score, min(max(first, _LEAST_STEP), _MOST_STEP), 2), 1))
