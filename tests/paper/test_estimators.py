@@ -40,7 +40,8 @@ run = Run(folder, manifest["config"], manifest["results"])
 
 
 def simulated(name):
-    replace(replay.simulation_of(run, name), replications=2).write(path := run.replications(name))
+    path = run.replications_path(name)
+    replace(replay.simulation_of(run, name), replications=2).write(path)
     return path
 
 

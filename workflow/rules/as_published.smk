@@ -20,9 +20,7 @@ rule simulate_as_published:
     conda:
         ENVIRONMENT
     resources:
-        **study_needs(
-            REGRET["sizes"] * len(REGRET["scales"]), REGRET["replications"], 500, AS_PUBLISHED_JOBS
-        ),
+        **study_needs(REGRET_SIZES, REGRET["replications"], block=500, jobs=AS_PUBLISHED_JOBS),
     params:
         **SAMPLING,
         **section("regret"),
@@ -41,7 +39,7 @@ rule summarize_as_published:
         figure=f"{FIGURES}/figure7_as_published.csv",
     log:
         f"{LOGS}/summarize_as_published.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT
@@ -88,7 +86,7 @@ rule compare_solver_2021:
         tables=f"{AUDIT}/solver2021_tables.csv",
     log:
         f"{LOGS}/compare_solver_2021.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     conda:
         ENVIRONMENT
     resources:

@@ -31,7 +31,7 @@ rule audit_results:
         ],
     log:
         f"{LOGS}/audit_results.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     conda:
         ENVIRONMENT
     resources:
@@ -52,7 +52,7 @@ rule compile_audit:
         pdf=reported(f"{AUDIT}/audit.pdf", "Audit", "audit_document", "The audit, for referees"),
     log:
         f"{LOGS}/compile_audit.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT

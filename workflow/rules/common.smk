@@ -43,21 +43,19 @@ PRIORS = f"{RESULTS}/priors"
 SIMULATIONS = f"{RESULTS}/simulations"
 SUPPLEMENTS = f"{RESULTS}/supplements"
 TABLES = f"{RESULTS}/tables"
-SOLVER = f"{RESULTS}/solver/compiled.txt"
+SOLVER_COMPILED = f"{RESULTS}/solver/compiled.txt"
 #: All that a default run makes before its report.
 REPORTED = [*registry.result_files(config), MANIFEST]
 
 SAMPLING = {"seed": config["seed"], "tol": config["solver"]["tol"]}
 
 # The studies whose section has `jobs`: their rule writes part_file(), and join_parts does the rest.
-SHARED_STUDIES = [
-    name for name, keys in config.items() if isinstance(keys, dict) and "jobs" in keys
-]
+SPLIT_STUDIES = [name for name, keys in config.items() if isinstance(keys, dict) and "jobs" in keys]
 
 # Priorities, so that no core is idle. FIRST: the two compilations, the longest job and its inputs.
-# LONG: the simulations. AWAITED: the steps towards the audit, and the slow plots. The other plots
-# and the tables have none, and so fill the gaps beside the audit's chain.
-FIRST, LONG, AWAITED = 3, 2, 1
+# LONG: the simulations. BEFORE_AUDIT: the steps towards the audit, and the slow plots. The other
+# plots and the tables have none, and so fill the gaps beside the audit's chain.
+FIRST, LONG, BEFORE_AUDIT = 3, 2, 1
 
 
 wildcard_constraints:
@@ -89,7 +87,7 @@ def replications_file(study):
 
 def filtering_needs(study):
     sizes = [study["rows"] * columns for columns in study["covariates"]]
-    return study_needs(sizes, study["replications"], 50, study.get("jobs", 1))
+    return study_needs(sizes, study["replications"], block=50, jobs=study.get("jobs", 1))
 
 
 # ---- The code and the libraries that a job runs
@@ -135,9 +133,9 @@ staleness.create_flag()
 
 
 def if_stale(name, parts_by=None):
-    """The input `stale` of the rule `name`, which is newer than any stale output of that rule.
+    """An input that reruns a job whose output was edited or copied in, and backs up an edit.
 
-    `parts_by` names the rule that makes the parts that this one joins.
+    `name` must be the rule's own. `parts_by` names the rule that makes the parts that it joins.
     """
 
     def flag(wildcards):

@@ -9,7 +9,7 @@ USER_CODE = user_code_hashes(COMPARE["estimators"])
 rule simulate_compare:
     """One job's share of the samples, each given to every estimator."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         own_files=lambda wildcards: [local(file) for file in USER_CODE],
         stale=if_stale("simulate_compare"),
     output:
@@ -21,7 +21,10 @@ rule simulate_compare:
         ENVIRONMENT
     resources:
         **study_needs(
-            COMPARE["sizes"] * len(COMPARE["priors"]), COMPARE["replications"], 50, COMPARE["jobs"]
+            COMPARE["sizes"] * len(COMPARE["priors"]),
+            COMPARE["replications"],
+            block=50,
+            jobs=COMPARE["jobs"],
         ),
     params:
         **SAMPLING,
@@ -42,7 +45,7 @@ rule summarize_compare:
         ),
     log:
         f"{LOGS}/summarize_compare.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT
@@ -64,7 +67,7 @@ rule plot_compare:
         **figure_files("Supplements", "compare"),
     log:
         f"{LOGS}/plot_compare.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT

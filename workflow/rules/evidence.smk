@@ -7,7 +7,7 @@ EVIDENCE_FIGURES = ["figure7_levels", "minimax_risk", "minimax_ascent"]
 rule compare_algorithm1:
     """The paper's Algorithm 1 against the exact fit. One job, since it compiles for itself."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         tally=f"{RESULTS}/hockey/tally.csv",
         stale=if_stale("compare_algorithm1"),
     output:
@@ -31,7 +31,7 @@ rule compare_algorithm1:
 rule simulate_literal_filtering:
     """Table 3 with the paper's text taken literally."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         stale=if_stale("simulate_literal_filtering"),
     output:
         replications=replications_file("literal_filtering"),
@@ -53,21 +53,21 @@ rule simulate_literal_filtering:
 rule simulate_closeness:
     """The single samples of Figures 2 and 6, replicated."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         priors=f"{PRIORS}/uniform.jsonl",
         stale=if_stale("simulate_closeness"),
     output:
         replications=replications_file("closeness"),
     log:
         f"{LOGS}/simulate_closeness.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     conda:
         ENVIRONMENT
     resources:
         **study_needs(
             [*config["uniform"]["sizes"], config["unbounded"]["n"]],
             config["audit"]["closeness"]["replications"],
-            25,
+            block=25,
         ),
     params:
         **SAMPLING,
@@ -88,7 +88,7 @@ rule plot_evidence:
         **figure_files("Audit", *EVIDENCE_FIGURES),
     log:
         f"{LOGS}/plot_evidence.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT

@@ -4,7 +4,7 @@
 rule simulate_filtering:
     """One job's share of the regressions."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         stale=if_stale("simulate_filtering"),
     output:
         part=part_file("filtering"),
@@ -33,7 +33,7 @@ rule summarize_filtering:
         figure=f"{FIGURES}/figure5.csv",
     log:
         f"{LOGS}/summarize_filtering.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT

@@ -4,7 +4,7 @@
 rule fit_hockey:
     """Predict the future season by every method, for all players and for each position."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         tally=f"{RESULTS}/hockey/tally.csv",
         minimax=f"{PRIORS}/minimax.jsonl",
         stale=if_stale("fit_hockey"),
@@ -17,7 +17,7 @@ rule fit_hockey:
         figure4=f"{FIGURES}/figure4.csv",
     log:
         f"{LOGS}/fit_hockey.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     conda:
         ENVIRONMENT
     resources:

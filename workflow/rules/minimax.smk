@@ -11,7 +11,7 @@ rule solve_minimax:
         risk=f"{FIGURES}/figure1_risk.csv",
     log:
         f"{LOGS}/solve_minimax.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     conda:
         ENVIRONMENT
     resources:

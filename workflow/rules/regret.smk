@@ -1,12 +1,13 @@
 # Figure 7: training regret, by the scale of the prior and the sample size.
 
 REGRET = config["regret"]
+REGRET_SIZES = REGRET["sizes"] * len(REGRET["scales"])  # every size, at every scale
 
 
 rule simulate_regret:
-    """One job's share of the samples, each given to every estimator."""
+    """One job's share of the samples, each given to every estimator. `join_parts` merges the shares."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         stale=if_stale("simulate_regret"),
     output:
         part=part_file("regret"),
@@ -16,9 +17,7 @@ rule simulate_regret:
     conda:
         ENVIRONMENT
     resources:
-        **study_needs(
-            REGRET["sizes"] * len(REGRET["scales"]), REGRET["replications"], 500, REGRET["jobs"]
-        ),
+        **study_needs(REGRET_SIZES, REGRET["replications"], block=500, jobs=REGRET["jobs"]),
     params:
         **SAMPLING,
         **section("regret"),
@@ -37,7 +36,7 @@ rule summarize_regret:
         labels=f"{FIGURES}/figure7_priors.csv",
     log:
         f"{LOGS}/summarize_regret.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT

@@ -4,7 +4,7 @@
 rule fit_uniform:
     """Every estimator on samples from a uniform prior."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         stale=if_stale("fit_uniform"),
     output:
         priors=f"{PRIORS}/uniform.jsonl",
@@ -12,7 +12,7 @@ rule fit_uniform:
         labels=f"{FIGURES}/figure2_priors.csv",
     log:
         f"{LOGS}/fit_uniform.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     conda:
         ENVIRONMENT
     resources:
@@ -48,7 +48,7 @@ rule plot_figure2:
 rule fit_unbounded:
     """Every estimator on samples from two unbounded priors."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         stale=if_stale("fit_unbounded"),
     output:
         priors=f"{PRIORS}/unbounded.jsonl",
@@ -56,7 +56,7 @@ rule fit_unbounded:
         labels=f"{FIGURES}/figure6_priors.csv",
     log:
         f"{LOGS}/fit_unbounded.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     conda:
         ENVIRONMENT
     resources:
@@ -92,7 +92,7 @@ rule plot_figure6:
 rule simulate_point_mass:
     """Errors when all means are equal."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         stale=if_stale("simulate_point_mass"),
     output:
         priors=f"{PRIORS}/point_mass.jsonl",
@@ -100,11 +100,11 @@ rule simulate_point_mass:
         table=f"{TABLES}/table2.csv",
     log:
         f"{LOGS}/simulate_point_mass.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     conda:
         ENVIRONMENT
     resources:
-        **study_needs([config["point_mass"]["n"]], config["point_mass"]["replications"], 25),
+        **study_needs([config["point_mass"]["n"]], config["point_mass"]["replications"], block=25),
     params:
         **SAMPLING,
         **section("point_mass"),
@@ -143,8 +143,8 @@ rule join_parts:
     log:
         f"{LOGS}/join_parts/{{study}}.log",
     wildcard_constraints:
-        study="|".join(SHARED_STUDIES),
-    priority: AWAITED
+        study="|".join(SPLIT_STUDIES),
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT

@@ -6,7 +6,7 @@ rule compile_solver:
     input:
         stale=if_stale("compile_solver"),
     output:
-        marker=SOLVER,
+        marker=SOLVER_COMPILED,
     log:
         f"{LOGS}/compile_solver.log",
     priority: FIRST
@@ -30,7 +30,7 @@ rule summarize_fits:
         summary=f"{RESULTS}/fits.csv",
     log:
         f"{LOGS}/summarize_fits.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT

@@ -4,7 +4,7 @@
 rule simulate_rates:
     """Hellinger error and regret against n, for Theorems 2 and 3."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         stale=if_stale("simulate_rates"),
     output:
         replications=replications_file("rates"),
@@ -28,7 +28,7 @@ rule simulate_rates:
 rule simulate_joint_regret:
     """The joint fit of Section 6 against column-wise fits and Robbins' rule."""
     input:
-        solver=SOLVER,
+        solver=SOLVER_COMPILED,
         stale=if_stale("simulate_joint_regret"),
     output:
         summary=f"{SUPPLEMENTS}/joint_regret.csv",
@@ -56,7 +56,7 @@ rule plot_supplements:
         **figure_files("Supplements", "rates", "joint_regret"),
     log:
         f"{LOGS}/plot_supplements.log",
-    priority: AWAITED
+    priority: BEFORE_AUDIT
     localrule: True
     conda:
         ENVIRONMENT

@@ -226,7 +226,7 @@ def test_a_shift_of_the_solver_of_2021_can_change_a_tables_verdict(run):
 
 
 def test_a_claim_has_students_interval_and_fails_when_it_is_false(run):
-    path = run.replications("filtering")
+    path = run.replications_path("filtering")
     records = np.load(path)
     cell = records["covariates"] == 5
     records["chi2"][cell] = records["naive"][cell] + np.linspace(0, 1, cell.sum())

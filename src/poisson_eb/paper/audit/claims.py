@@ -191,7 +191,7 @@ def _paired(
         for method, rival in pairs
     }
     rows = []
-    for row in summarize(run.replications(study), gains).dropna().to_dict("records"):
+    for row in summarize(run.replications_path(study), gains).dropna().to_dict("records"):
         found = {str(key): value for key, value in row.items()}
         method, rival = found["statistic"].split()
         reach = stdtrit(found["replications"] - 1, (1 + rules.LEVEL) / 2) * found["se"]

@@ -20,7 +20,7 @@ class Run:
 
     @classmethod
     def of_files(cls, folder: Path, config: Mapping[str, Any], files: Iterable[str]) -> Self:
-        """Return the run as a job sees it: the files that its rule declares, and no others."""
+        """Return the run as a job sees it: the files that its Snakemake rule declares."""
         names = {Path(file).relative_to(folder).as_posix() for file in files}
         return cls(folder, config, names)
 
@@ -38,7 +38,8 @@ class Run:
             raise ValueError(f"{name} is not a CSV file") from None
 
     def priors(self, study: str) -> list[StoredPrior]:
+        """Read the priors that a study fitted."""
         return list(read_priors(self.path(f"priors/{study}.jsonl")))
 
-    def replications(self, study: str) -> Path:
+    def replications_path(self, study: str) -> Path:
         return self.path(f"simulations/{study}/replications.npy")

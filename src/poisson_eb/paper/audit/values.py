@@ -226,7 +226,7 @@ def table3_readings(run: Run, published: pd.DataFrame) -> pd.DataFrame:
     obstacles = paper.simulation_obstacles(run, "filtering", "covariates", "rows")
     rows = []
     for reading, (study, paper_rows, bracket) in READINGS.items():
-        records = np.load(run.replications(study), mmap_mode="r")
+        records = np.load(run.replications_path(study), mmap_mode="r")
         for d in run.config["filtering"]["covariates"]:
             cell = records[records["covariates"] == d]
             comparable = not obstacles and cell["rows"][0] == paper_rows

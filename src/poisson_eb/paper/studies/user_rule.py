@@ -20,9 +20,10 @@ class UserRuleError(RuntimeError):
 
 
 class UserRule:
-    """A user's function as a rule.
+    """A user's function that maps counts to estimated means.
 
-    Its file is run once, and the function is then called on one sample at a time.
+    `entry` is an item of `compare.estimators`, with a `name` and a `function` such as
+    "file.py:name". The file is run once, and the function is then called on one sample at a time.
     """
 
     def __init__(self, entry: Mapping[str, Any]) -> None:
@@ -33,7 +34,7 @@ class UserRule:
         module.__file__ = str(file.absolute())
         self._modules = {module.__name__: module}
         self._own_names = {module.__name__, *modules_beside(file)}
-        with self._own_imports(), self._blamed("cannot be loaded"):
+        with self._own_imports(), self._as_user_error("cannot be loaded"):
             exec(compile(file.read_bytes(), module.__file__, "exec"), vars(module))
             self._function = vars(module).get(function)
             if not callable(self._function):
@@ -44,12 +45,12 @@ class UserRule:
         with self._own_imports():
             for row, counts in enumerate(samples.counts):
                 more = {} if exposure is None else {"exposure": exposure[row].copy()}
-                with self._blamed(f"failed on {samples.name(row)}", counts):
+                with self._as_user_error(f"failed on {samples.name(row)}", counts):
                     estimates[row] = _checked(self._function(counts.copy(), **more), counts)  # type: ignore[misc]
         return estimates
 
     @contextmanager
-    def _blamed(self, what: str, counts: Integers | None = None) -> Iterator[None]:
+    def _as_user_error(self, what: str, counts: Integers | None = None) -> Iterator[None]:
         try:
             yield
         except (Exception, SystemExit) as error:

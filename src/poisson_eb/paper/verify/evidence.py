@@ -129,14 +129,14 @@ def ascent_checks(given: Verification) -> Iterator[Check]:
 
 def _regret_shifts(run: Run) -> pd.DataFrame:
     subsample = run.config["audit"]["solver_2021"]
-    exact = simulation_of(run, "regret"), run.replications("regret")
+    exact = simulation_of(run, "regret"), run.replications_path("regret")
     return regret_shifts(*exact, subsample["sizes"], subsample["replications"])
 
 
 def _table_shifts(run: Run) -> pd.DataFrame:
     return table_shifts(
         (read_tally(run.path("hockey/tally.csv")), run.table("tables/table1.csv")),
-        (simulation_of(run, "point_mass"), run.replications("point_mass")),
-        (simulation_of(run, "filtering"), run.replications("filtering")),
+        (simulation_of(run, "point_mass"), run.replications_path("point_mass")),
+        (simulation_of(run, "filtering"), run.replications_path("filtering")),
         run.config["audit"]["solver_2021"]["table_replications"],
     )

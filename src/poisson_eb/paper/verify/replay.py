@@ -100,8 +100,8 @@ def _replay(given: Verification, name: str, **changes: Any) -> None:
     is limited, and so is the sum of their relative differences in each cell.
     """
     run, simulation = given.run, simulation_of(given.run, name, **changes)
-    _require_cells(simulation, run.replications(name))
-    stored = np.load(run.replications(name), mmap_mode="r")
+    _require_cells(simulation, run.replications_path(name))
+    stored = np.load(run.replications_path(name), mmap_mode="r")
     chosen, widest = given.choose(len(stored)), widest_tolerance(run)
     may_differ = 1 + len(chosen) // 20
     differences: defaultdict[str, float] = defaultdict(float)

@@ -28,7 +28,7 @@ def rates_checks(given: Verification) -> Iterator[Check]:
     run, name = given.run, "supplements/rates_priors.csv"
 
     def summary() -> pd.DataFrame:
-        return pd.DataFrame(simulation_of(run, "rates").summary(run.replications("rates")))
+        return pd.DataFrame(simulation_of(run, "rates").summary(run.replications_path("rates")))
 
     yield table_check(run, "supplements/rates.csv", summary, STUDIES["rates"].replications)
     yield from label_checks(given, name, lambda: simulation_of(run, "rates").labels())
@@ -41,7 +41,7 @@ def compare_checks(given: Verification) -> Iterator[Check]:
     def table() -> pd.DataFrame:
         settings = run.config["compare"]
         return compare_table(
-            run.replications("compare"), settings["priors"], settings["estimators"]
+            run.replications_path("compare"), settings["priors"], settings["estimators"]
         )
 
     yield table_check(run, "supplements/compare.csv", table, STUDIES["compare"].replications)

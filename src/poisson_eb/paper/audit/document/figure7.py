@@ -1,7 +1,8 @@
 """The pages on why Figure 7 differs from the published plots.
 
 They show it as published beside the exact one, and then compare the authors' solver of 2021 and
-Algorithm 1 with the exact fit.
+Algorithm 1 with the exact fit. In the table of points, the column `published` is read off the
+paper's plots, `as_published` is our rerun of the solver of 2021, and `reproduced` is the exact fit.
 """
 
 from collections.abc import Mapping
@@ -49,7 +50,8 @@ _SOLVER: list[Text] = [
     "step of the atoms. It adds Algorithm 1’s roots just once. For H² and χ² the step has the "
     "wrong sign; the authors had corrected that themselves by July 2024 (",
     b.code("janasoham/codes_public"),
-    ", commit ad25939). Ours is written from a description, and no setting was fitted.",
+    ", commit ad25939). We reimplemented it from a description, and tuned nothing to match the "
+    "plots.",
 ]
 _INFERRED = (
     "The script that ran the simulation and the plotted data are not public, so we attribute the "
@@ -62,8 +64,9 @@ def _agreement(run: Run, points: pd.DataFrame) -> str:
     judged = points.dropna(subset="as_published_verdict")
     if judged.empty:
         return f"{findings.obstacles(points) or 'No point can be compared with the plots.'} "
-    both_sides = (1 + run.config["regret"]["replications"] / REPLICATIONS["regret"]) ** 0.5
-    z = (judged["as_published"] - judged["published"]) / (both_sides * judged["as_published_se"])
+    # The paper's mean has a standard error too.
+    inflation = (1 + run.config["regret"]["replications"] / REPLICATIONS["regret"]) ** 0.5
+    z = (judged["as_published"] - judged["published"]) / (inflation * judged["as_published_se"])
     missed = judged[judged["as_published_verdict"] == "differs"]
     misses = [
         f"{findings.method_name(row['method'])} at scale {row['scale']:g}, n = {row['n']:.0f} "
@@ -75,8 +78,7 @@ def _agreement(run: Run, points: pd.DataFrame) -> str:
     return (
         f"The solver of 2021 reproduces {len(judged) - len(missed)} of the {len(judged)} plotted "
         f"points, and the exact fits {(judged['verdict'] == 'reproduced').sum()}. "
-        + f"It misses {findings.some(misses)}. "
-        * bool(misses)
+        + (f"It misses {findings.some(misses)}. " if misses else "")
         + f"With no allowance for reading the plot, {(z.abs() <= SIGMAS).sum()} lie within "
         f"{SIGMAS} standard errors, and the squares of all {len(z)} sum to {(z**2).sum():.0f}. "
     )
@@ -160,7 +162,8 @@ def _gaps(shifts: pd.DataFrame) -> str:
         return "The solver of 2021 breaks down on every sample that it was given here. "
     return (
         "The solver of 2021 stops short of the optimum, where the gap is zero. On the first "
-        f"{shifts['samples'].max():,} samples of a cell, its median true gap is "
+        f"{shifts['samples'].max():,} samples of each scale and n, its median optimality gap "
+        "is "
         f"{b.span(shifts['median_gap'], '.1g')}, and its worst is "
         f"{_gap(shifts['worst_gap'].max())}. "
     )
@@ -232,9 +235,12 @@ def _tables(run: Run) -> str:
     return (
         f"We also ran that solver on the hockey data, and on up to {most} replications of Tables 2 "
         "and 3. "
-        + f"It moves an error by at most {b.listing(largest)}. " * bool(largest)
-        + f"Of the {len(judged)} verdicts on fitted rules, it changes {outcome}."
-        * bool(len(judged))
+        + (f"It moves an error by at most {b.listing(largest)}. " if largest else "")
+        + (
+            f"Of the {len(judged)} verdicts on fitted rules, it changes {outcome}."
+            if len(judged)
+            else ""
+        )
     )
 
 

@@ -193,7 +193,7 @@ def _spike(run: Run, rates: pd.DataFrame) -> list[Block]:
     means = rates.query("method == 'chi2' and constrained and measure == 'h2'")
     widest = means.iloc[(means["se"] / means["mean"]).fillna(0).argmax()]
     cell = {"prior": PRIORS.index(widest["prior"]), "n": int(widest["n"])}
-    chunks = read_records(run.replications("rates"))
+    chunks = read_records(run.replications_path("rates"))
     own = np.concatenate([c[(c["prior"] == cell["prior"]) & (c["n"] == cell["n"])] for c in chunks])
     errors = own["chi2.bounded.h2"]
     worst = own[errors.argmax()]
