@@ -26,7 +26,7 @@ environment.write_launchers()
 if locks.is_a_job():  # a cluster job, which reads the workflow again
     locks.join_run()
 else:
-    locks.clear_dead_locks(Path(config["results"]))
+    locks.clear_dead_locks()
     if not IS_MODULE:
         display.summaries.append(summary_of_run)
 

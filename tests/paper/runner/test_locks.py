@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 
+import pytest
 from support.disturbed_runs import run, started, wait_for
 
 from poisson_eb.io.atomic import remove_leftovers
@@ -17,7 +18,7 @@ def python(code):
 
 
 def claim(results="results", then=""):
-    code = f"results = Path({str(results)!r}); clear_dead_locks(results); start_run(results)"
+    code = f"results = Path({str(results)!r}); clear_dead_locks(); start_run(results)"
     return python(f"{code}; print(os.environ.get(TOKEN_VARIABLE)); {then}")
 
 
@@ -36,16 +37,18 @@ def write_own_locks(folder):
     return write_locks(folder, [".snakemake/poisson-eb/stale"], ["results/a.csv"])
 
 
-def test_only_the_locks_of_our_own_dead_run_are_cleared(tmp_path):
+@pytest.mark.parametrize("output", ["results/a.csv", "of-an-importer.txt"])
+@pytest.mark.parametrize("delay", [0, 0.1])
+def test_only_the_locks_of_our_own_dead_run_are_cleared(output, delay, tmp_path):
     earlier = write_locks(tmp_path, [], ["results/earlier.csv"])
-    beside = write_locks(tmp_path, ["results/c.csv"], ["more/results/a.csv"])
-    ours = write_own_locks(tmp_path)
-    later = write_locks(tmp_path, ["data.csv"], ["results/later.csv"])
-    for paths, time in [(earlier, 0.9), (beside, 1), (ours, 1), (later, 1.1)]:
+    ours = write_locks(tmp_path, [".snakemake/poisson-eb/stale"], [output])
+    later = write_locks(tmp_path, ["results/c.csv"], ["results/later.csv"])
+    for paths, time in [(earlier, 0.9), (ours, 1), (later, 1 + delay)]:
         for path in paths:
             os.utime(path, (time, time))
     run(*claim(), cwd=tmp_path)
-    assert set(tmp_path.glob(".snakemake/locks/*")) == {*earlier, *beside, *later}
+    in_doubt = [] if delay else ours
+    assert set(tmp_path.glob(".snakemake/locks/*")) == {*earlier, *later, *in_doubt}
 
 
 def test_a_second_run_leaves_a_live_one_alone_and_clears_up_once_it_is_dead(tmp_path):
@@ -71,7 +74,7 @@ def test_a_run_from_another_folder_to_the_same_results_is_refused(tmp_path):
 
 
 def test_a_workflow_that_is_imported_twice_does_not_wait_for_itself(tmp_path):
-    again = "clear_dead_locks(Path('other')); start_run(results); start_run(Path('other'))"
+    again = "clear_dead_locks(); start_run(results); start_run(Path('other'))"
     assert "Waiting" not in run(*claim(then=again), cwd=tmp_path, timeout=120).stdout
 
 
@@ -93,7 +96,7 @@ def test_the_jobs_of_a_dead_run_stop_before_the_next_begins(tmp_path):
 def test_without_kernel_locks_snakemakes_own_are_left_alone(tmp_path):
     locks = write_own_locks(tmp_path)
     code = "def refuse(*_): raise OSError(38, 'not implemented')\nfcntl.flock = refuse\n"
-    code += "clear_dead_locks(Path('results')); start_run(Path('results')); join_run()"
+    code += "clear_dead_locks(); start_run(Path('results')); join_run()"
     run(*python(code), cwd=tmp_path)
     assert all(path.exists() for path in locks)
 

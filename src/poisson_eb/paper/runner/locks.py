@@ -42,8 +42,8 @@ def is_a_job() -> bool:
     return inherited
 
 
-def clear_dead_locks(results: Path) -> None:
-    """Remove the lock files of a killed run that wrote to `results`, and no others.
+def clear_dead_locks() -> None:
+    """Remove the lock files of a killed run of this workflow, and no others.
 
     Call this while the workflow is read, which is before Snakemake looks at its locks.
     """
@@ -51,33 +51,27 @@ def clear_dead_locks(results: Path) -> None:
         readers = _open("readers.lock")
         with suppress(OSError):
             fcntl.flock(readers, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            for path in _own_lock_files(results):
+            for path in _own_lock_files():
                 path.unlink()
         fcntl.flock(readers, fcntl.LOCK_SH)
 
 
-def _own_lock_files(results: Path) -> list[Path]:
+def _own_lock_files() -> list[Path]:
     """Return the pairs of lock files in which runs of this workflow list their inputs and outputs.
 
-    Our inputs include a flag file in `STATE`. The list of outputs, which Snakemake writes straight
-    afterwards, is the next one that names a file in `results`.
+    Our inputs include a flag file in `STATE`. Our outputs may be any files, as in a workflow that
+    imports this one, but Snakemake lists them straight afterwards. If two lists of outputs are as
+    close in time, neither is taken.
     """
-    times = {path: path.stat().st_mtime for path in _SNAKEMAKE_LOCKS.glob("*.lock")}
-    outputs = [
-        path
-        for path in sorted(times, key=times.__getitem__)
-        if path.match("*.output.lock") and any(results in Path(f).parents for f in _lines(path))
-    ]
+    outputs = {path: path.stat().st_mtime for path in _SNAKEMAKE_LOCKS.glob("*.output.lock")}
     own = []
-    for inputs in times:
-        if inputs.match("*.input.lock") and any(f"{STATE}/" in file for file in _lines(inputs)):
-            following = [p for p in outputs if 0 <= times[p] - times[inputs] <= _SECONDS_IN_A_PAIR]
-            own += [following[0], inputs] if following else []
+    for inputs in _SNAKEMAKE_LOCKS.glob("*.input.lock"):
+        if os.fsencode(f"{STATE}/") in inputs.read_bytes():
+            start = inputs.stat().st_mtime
+            later = [t for t in outputs.values() if start <= t <= start + _SECONDS_IN_A_PAIR]
+            first = [path for path in outputs if later and outputs[path] == min(later)]
+            own += [*first, inputs] if len(first) == 1 else []
     return own
-
-
-def _lines(path: Path) -> list[str]:
-    return os.fsdecode(path.read_bytes()).splitlines()
 
 
 def start_run(results: Path) -> None:
