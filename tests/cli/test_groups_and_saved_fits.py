@@ -99,3 +99,10 @@ def test_a_fit_of_version_1_gives_its_estimates_with_exact_intervals(run):
     assert list(rows.upper) == pytest.approx(exact.clip(max=eb.load_fit(path).upper))
     seen = rows[(rows.n > 0) & (rows.lower < rows.estimate)]
     assert len(seen) > 5 and stats.poisson.sf(seen.n - 1, seen.lower) == pytest.approx(0.025)
+
+
+def test_fits_by_group_of_format_1_give_what_they_gave(run):
+    path = ROOT / "tests/data/groups-format-1.json"
+    status, out, _ = run(f"fit --column n --by team --prior {path}", table(("b", 30), ("a", 1)))
+    gave = [[29.001599, 5.174386, 19.760517, 39.987455], [1.199996, 0.979793, 0.086318, 3.739349]]
+    assert status == 0 and frame(out)[ADDED].to_numpy().round(6).tolist() == gave

@@ -149,7 +149,7 @@ def test_format_1_stays_readable():
         ({"atoms": [-1.0, 2.0]}, "negative"),
         ({"atoms": "many"}, "atoms"),
         ({"atoms": [1.0]}, "1 atoms but 2 weights"),
-        ({"method": "mle"}, "not a method"),
+        ({"method": "mle"}, "uses the method 'mle', which this version does not know"),
         ({"converged": "yes"}, "converged cannot be"),
         ({"gap": math.nan}, "gap cannot be"),
         ({"upper": 1.0}, "above upper"),

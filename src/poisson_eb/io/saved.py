@@ -1,4 +1,7 @@
-"""Save a fit as JSON, and load it again exactly, from every format so far."""
+"""A fit as a JSON record and back, exactly, from every format so far.
+
+`save_fit` and `load_fit` are in `rates.saved`, which adds what the fit of a table has besides.
+"""
 
 from __future__ import annotations
 
@@ -53,77 +56,10 @@ _ADDED: dict[int, dict[str, Any]] = {
 _NOT_FINITE = ("inf", "-inf")
 
 
-def save_fit(fit: Fit | JointFit, path: str | os.PathLike[str]) -> None:
-    """Write a fit as JSON, completely or not at all.
-
-    The file has `kind`, `format` (now 3), `written_by`, the attributes of the fit and those of its
-    prior: `weights`, `truncated_below`, and either `atoms` or `means`, `shape` and
-    `widened_shapes`. The atoms of a joint fit are rows. Infinity is written "inf". The file
-    holds no data.
-
-    `poisson-eb fit --json` writes the same, and adds under `interval_fit` the smooth fit that gave
-    its intervals. With `--by` it writes one such record for each name under `groups`.
-
-    Parameters
-    ----------
-    fit : Fit or JointFit
-        From `fit_prior` or `fit_joint_prior`.
-    path : str or path
-        The file to write or replace.
-
-    Raises
-    ------
-    ValueError
-        If `fit` is neither.
-
-    Examples
-    --------
-    >>> import poisson_eb as eb
-    >>> import json, pathlib
-    >>> eb.save_fit(eb.fit_prior([2, 3, 4]), "fit.json")
-    >>> record = json.loads(pathlib.Path("fit.json").read_text())
-    >>> record["kind"], record["format"], record["weights"]
-    ('poisson-eb fit', 3, [1.0])
-    """
-    write_record(record_of(fit), path)
-
-
-def load_fit(path: str | os.PathLike[str]) -> Fit | JointFit:
-    """Read the fit that `save_fit` or `poisson-eb fit --json` wrote.
-
-    Parameters
-    ----------
-    path : str or path
-        The file to read.
-
-    Returns
-    -------
-    Fit or JointFit
-        Equal to the last bit. Its `gap` is not checked again, since the file has no counts.
-        Format 1 does not say whether θ is per unit of exposure, so `per_exposure` is then None.
-        A smooth prior of format 2 has no `widened_shapes`, and gives the intervals that it gave.
-        A joint fit of format 2 has `proved=False`.
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged, is of a newer format, or holds a fit for each of several groups.
-
-    Examples
-    --------
-    >>> import poisson_eb as eb
-    >>> fit = eb.fit_prior([0, 0, 1, 5, 7])
-    >>> eb.save_fit(fit, "fit.json")
-    >>> eb.load_fit("fit.json") == fit
-    True
-    """
-    return fit_from_record(read_record(path), str(path))
-
-
 def record_of(fit: Fit | JointFit) -> dict[str, Any]:
     """The JSON object of a fit."""
     if not (isinstance(fit, Fit) or isinstance(getattr(fit, "prior", None), JointPrior)):
-        raise ValueError(f"fit must be a Fit or a JointFit, not a {type(fit).__name__}")
+        raise ValueError(f"fit must be a Fit, JointFit or RatesFit, not a {type(fit).__name__}")
     stamp = {"kind": KIND, "format": FORMAT, "written_by": f"poisson-eb {__version__}"}
     return stamp | encoded_fit(fit)
 
@@ -140,6 +76,8 @@ def fit_from_record(record: Any, source: str) -> Fit | JointFit:
     version = record.get("format")
     if type(version) is int and version > FORMAT:
         raise ValueError(f"{source} has format {version}, which needs a newer poisson-eb")
+    if isinstance(method := record.get("method"), str) and method not in (*EXPONENTS, "smooth"):
+        raise ValueError(f"{source} uses the method {method!r}, which this version does not know")
     try:
         return decoded_fit(record)
     except KeyError as error:

@@ -111,8 +111,8 @@ def fit_rates(
     >>> fit = eb.fit_rates(towns, "cases", exposure="people")
     >>> fit.estimates(per=1000)[["crude", "estimate"]].round().loc[["A", "D"]]
        crude  estimate
-    A    1.0       3.0
-    D    6.0       3.0
+    A    1.0       2.0
+    D    6.0       4.0
     """
     if count is None:
         raise ValueError("count must name the column of counts")

@@ -94,7 +94,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit | JointFit | RatesFit:
         units, strata or covariates, and otherwise a `Fit`. No `gap` is checked again, since the
         file has no counts. Format 1 does not say whether θ is per unit of exposure, so
         `per_exposure` is then None. A smooth prior of format 2 has no `widened_shapes`, and gives
-        the intervals that it gave.
+        the intervals that it gave. A joint fit of format 2 has `proved=False`.
 
     Raises
     ------
