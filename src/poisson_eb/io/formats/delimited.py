@@ -23,6 +23,8 @@ _CANDIDATES = ("\t", ";", "|", ",")
 _DECLARED = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _FENCE = re.compile(r"```\w*\s*$")
 _SPACED_QUOTE = re.compile(r'" +(?=[\r\n]*$)')
+#: What a comma inside a cell looks like: 1,200 or "Smith, J".
+_SPLIT_CELL = re.compile(r"(^|,)[1-9]\d{0,2},\d{3}(,|\.|$)|, ")
 _MAX_CELL = 10**7
 
 
@@ -127,21 +129,37 @@ def _refuse_long_lines(path: Path, separator: str) -> None:
 
 
 def _has_row_names(lines: list[str], separator: str) -> bool:
-    """Whether each row starts with a unique name that has no cell in the header, as R writes."""
+    """Whether each row starts with a name that has no cell in the header.
+
+    R's `write.table` writes this, and so does pandas' `to_csv` with `index_label=False`.
+    """
     header, *rows = _split(lines, separator) or [[]]
     if not rows or is_blank(lines[:1]) or not all(header) or lines[0].startswith("#"):
         return False
-    names = [row[0] for row in rows if len(row) == len(header) + 1]
-    if len(set(names)) < len(rows) or not any(row[-1] for row in rows):
+    if any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):
         return False
-    # Without one of these signs, the extra cell may come from
-    # a number or a name with the separator in it.
+    # Without one of these signs, the extra cell may come from a number or a name that holds the
+    # separator.
+    names = [row[0] for row in rows]
     is_quoted = all(line.startswith('"') for line in lines if line.strip())
     is_quoted &= lines[0].count('"') == 2 * len(header)
     is_counted = len(rows) > 1 and names == [str(at + 1) for at in range(len(rows))]
     is_plain = separator in " \t" and len(rows) > 1 and len(header) > 1
+    is_named = len(set(names)) == len(names) and (is_quoted or is_counted or is_plain)
+    is_index = len(header) > 1 and len(rows) > 1 and _is_index(rows, separator)
     has_numbers = any(map(readings, rows[0][1:])) or "NA" in rows[0]
-    return has_numbers and (is_quoted or is_counted or is_plain) and not all(map(readings, header))
+    return has_numbers and (is_named or is_index) and not all(map(readings, header))
+
+
+def _is_index(rows: list[Row], separator: str) -> bool:
+    """Whether the first cells are a DataFrame's index, perhaps after sorting or filtering."""
+    if [row[0] for row in rows] == [str(at) for at in range(len(rows))]:
+        return True
+    if separator == "," and all(_SPLIT_CELL.search(",".join(row)) for row in rows):
+        return False
+    # An index of names needs a further sign, since "Ambry,1,5" may hold a decimal comma.
+    is_numbered = all(row[0].isdecimal() for row in rows)
+    return is_numbered or (separator != "," and len({row[0] for row in rows}) == len(rows))
 
 
 def _split(lines: list[str], separator: str, padded: bool = True) -> list[Row]:

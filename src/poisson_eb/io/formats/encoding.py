@@ -21,8 +21,6 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "compressed (zstd): unpack it first",
     b"7z\xbc\xaf": "a 7z archive: unpack it first",
     b"Rar!\x1a": "a RAR archive: unpack it first",
-    b"X\n\x00\x00\x00": "R's own format: save it with write.csv",
-    b"RDX3\nX": "R's own format: save it with write.csv",
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030", "big5"]
 _CP1252_FALLBACK = "poisson-eb-cp1252"
