@@ -91,20 +91,24 @@ def test_flags_and_colons_are_announced(tmp_path):
 @pytest.mark.parametrize(
     ("content", "tally", "options"),
     [
-        (column("Suppressed", 3, "Suppressed", -1), "2 such rows, and 1 with", "censored missing"),
-        (column("NA", 3), "1 such row", "missing"),
+        (
+            column("Suppressed", 3, "Suppressed", -1),
+            "2 such rows, and 1 with",
+            "censored missing",
+        ),
+        (column("NA", 3), "1 such row", "missing skip-invalid"),
         (column("-", 3), "1 such row", "censored missing"),
-        (column(-1, -2, 3), "2 such rows", ""),
-        (column(2.5, 3), "1 such row", ""),
+        (column(-1, -2, 3), "2 such rows", "skip-invalid"),
+        (column(2.5, 3), "1 such row", "skip-invalid"),
         (column("1.234", 3), "1 such row", "decimal"),
-        ("Survey\nn\n3\n", "1 such row", "header-row censored missing"),
+        ("Survey\nn\n3\n", "1 such row", "header-row missing skip-invalid"),
         ("n\nSuppressed\n3\n", "1 such row", "censored missing"),
     ],
 )
 def test_a_message_counts_the_rows_and_names_what_helps(tmp_path, content, tally, options):
     with pytest.raises(ValueError, match=tally) as refusal:
         read(tmp_path, content, count="n" if "," in content else None)
-    assert re.findall(r"--([a-z-]+)", str(refusal.value)) == [*options.split(), "skip-invalid"]
+    assert re.findall(r"--([a-z-]+)", str(refusal.value)) == options.split()
 
 
 @pytest.mark.parametrize("name", ["zero_exposure.csv", "negative.csv", "suppressed.csv"])

@@ -233,6 +233,7 @@ def test_a_damaged_workbook_is_refused(table, tmp_path):
 def test_memory_does_not_grow_with_the_rows(table, monkeypatch):
     monkeypatch.setattr(row_reader, "MAX_CHUNK_ROWS", 500)
     monkeypatch.setattr("poisson_eb.io.counts.totals.entries.MAX_ENTRIES", 2000)
+    monkeypatch.setattr("poisson_eb.io.counts.label_index.MAX_LABELS", 2000)
 
     def peak(rows):
         found = table("a,n\n" + "".join(f"r{i},{i % 4}\n" for i in range(rows)), Wanted("n"))

@@ -45,3 +45,13 @@ def test_each_event_counts_once_and_notes_do_not(tmp_path):
     content = "day,site\n1,Total\n2,B\nday,site\n3,B\n\nSource: an office\n"
     found = read(tmp_path, content, unit=("site",), count_rows=True, truncated_below=2)
     assert found.counts == [1, 1, 1] and "rows from 7 on are notes" in found.notes
+
+
+def test_a_covariate_may_be_negative_as_accountants_write_it(tmp_path):
+    _, chunk = only_chunk(tmp_path, "n,x\n1,(2.5)\n2,3.5-\n3,4\n", count="n", covariates=("x",))
+    assert chunk.covariates["x"].tolist() == [-2.5, -3.5, 4]
+
+
+def test_a_unit_keeps_its_first_spelling(tmp_path):
+    content = "u,n\n№ 5 ,1\nNo 5,2\nB,4\n"
+    assert read(tmp_path, content, count="n", unit=("u",)).groups == ["№ 5", "№ 5", "B"]

@@ -7,10 +7,10 @@ import numpy as np
 from support.saved_files import saved
 
 from poisson_eb.io.counts.header import Wanted
-from poisson_eb.io.counts.reader import MAX_BYTES, CountTable
+from poisson_eb.io.counts.reader import CountTable
 from poisson_eb.io.counts.totals.entries import EntryCollector
 from poisson_eb.io.counts.totals.search import find_totals
-from poisson_eb.io.source import opened
+from poisson_eb.io.source import MAX_TEXT_BYTES, opened
 from poisson_eb.io.table import Layout
 
 
@@ -24,7 +24,7 @@ class Reading(NamedTuple):
 
 
 def read(folder, content, layout=None, **wanted):
-    with opened(saved(folder, content), MAX_BYTES) as path:
+    with opened(saved(folder, content), MAX_TEXT_BYTES) as path:
         table = CountTable(path, layout or Layout(), Wanted(**wanted))
         rows, counts, groups = [], [], []
         for chunk in table.chunks():

@@ -16,6 +16,7 @@ import typer
 
 from poisson_eb import __version__
 from poisson_eb.cli import fit_command, reproduce, season, verify
+from poisson_eb.cli.options import WarnsOfRepeats
 from poisson_eb.cli.terminal import say
 
 BAD_INPUT = 2
@@ -27,9 +28,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(fit_command.fit)
-app.command()(season.season)
-app.command()(verify.verify)
+app.command(cls=WarnsOfRepeats)(fit_command.fit)
+app.command(cls=WarnsOfRepeats)(season.season)
+app.command(cls=WarnsOfRepeats)(verify.verify)
 app.command(cls=reproduce.Verbatim)(reproduce.reproduce)
 
 

@@ -42,9 +42,15 @@ def fit(
     column: Annotated[
         str | None, _option("NAME", "The counts, unless there is one column.")
     ] = None,
-    exposure: Annotated[str | None, _option("NAME", "Exposures; estimates are then rates.")] = None,
+    exposure: Annotated[
+        str | None, _option("NAME", "Exposures, or A*B; estimates are then rates.")
+    ] = None,
     frequency: Annotated[
         str | None, _option("NAME", "How often each row was seen, or its weight.")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        _option("NAME=VALUE", "Use only such rows; NAME!=VALUE leaves them out. Repeatable."),
     ] = None,
     count_rows: Annotated[
         bool, _flag("--count-rows", "Each row is one event: count the rows of each --unit.")
@@ -129,7 +135,7 @@ def fit(
     A column is given by its name, or by its place as '#2'. Text files may have up to 4,000 MB.
     """
     from poisson_eb.io.counts.cells import parse_censored
-    from poisson_eb.io.counts.header import Wanted
+    from poisson_eb.io.counts.header import Condition, Wanted
     from poisson_eb.io.table import Layout
 
     mark = {Mark.point: ".", Mark.comma: ",", None: None}[decimal]
@@ -169,6 +175,7 @@ def fit(
             truncated_below=truncated_below,
             skip_invalid=skip_invalid,
             keep_totals=keep_totals,
+            where=tuple(map(Condition.parse, where or ())),
         ),
         settings=settings,
         prefix=prefix,

@@ -61,7 +61,7 @@ def run(request: Request) -> None:
             output = _Output(
                 request.output,
                 header,
-                table.header.places.values(),
+                table.header.measured,
                 table.separator,
                 request.layout.decimal,
             )
@@ -91,7 +91,15 @@ def _source(table: CountTable, advance: Advance) -> Source:
     header = table.header
     names = {key: header.name_of(key) for key in header.columns}
     values = partial(table.values, advance)
-    return Source(values, header.count_name, names, header.functions, partial(_row_labels, table))
+    return Source(
+        values,
+        header.count_name,
+        names,
+        header.functions,
+        partial(_row_labels, table),
+        left_out=table.left_out,
+        row_names=table.row_names,
+    )
 
 
 def _row_labels(table: CountTable, numbers: list[int]) -> list[str]:

@@ -1,9 +1,12 @@
 """Options shared by the subcommands that read a file and write a table."""
 
-from typing import Annotated
+from collections import Counter
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
+from poisson_eb.cli.terminal import warn
 from poisson_eb.io.table import NO_SEPARATOR
 
 _SEPARATORS = {
@@ -29,6 +32,21 @@ AsTyped = Annotated[
     bool, typer.Option("--as-typed", help="Put no apostrophe before text such as =1+1.")
 ]
 AS_TYPED_ADVICE = " (--as-typed leaves them as they are)"
+
+
+class WarnsOfRepeats(TyperCommand):
+    """A command that warns when an option with one value is given twice, and keeps the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, given = self.make_parser(ctx).parse_args(list(args))
+        rest = super().parse_args(ctx, args)
+        warn(
+            f"{max(option.opts, key=len)} takes one value, but is given {times} times: "
+            f"only the last, {values[option.name or '']!r}, is used"
+            for option, times in Counter(given).items()
+            if times > 1 and not option.multiple and not getattr(option, "is_flag", False)
+        )
+        return rest
 
 
 def separator_character(choice: str | None) -> str | None:

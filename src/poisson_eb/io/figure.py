@@ -14,11 +14,12 @@ from poisson_eb.io.atomic import atomic_path
 #: The text width of a journal page, in inches.
 WIDTH = 7.0
 DATA_COLOR = "#B4B4B4"
+_CHARACTERS_PER_INCH = 17  # of the notes under a figure
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 9,
-    "axes.titlepad": 13,  # room for the values of clipped points
+    "axes.titlepad": 13,  # room for labels of points above the axis
     "figure.constrained_layout.w_pad": 0.06,
     "figure.constrained_layout.h_pad": 0.06,
     "axes.linewidth": 0.6,
@@ -48,23 +49,25 @@ def new_figure(
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(panels)]
 
 
-def add_legend(figure: Figure, columns: int = 4, place: Axes | None = None) -> None:
+def add_legend(figure: Figure, columns: int = 4, empty_panel: Axes | None = None) -> None:
     """One legend for all panels where it covers no data: above them, or in an empty panel."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
-    if place is None:
+    if empty_panel is None:
         figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
     else:
-        place.set_axis_off()
-        place.legend(entries.values(), entries, loc="center")
+        empty_panel.set_axis_off()
+        empty_panel.legend(entries.values(), entries, loc="center")
 
 
 def write_figure(figure: Figure, paths: Iterable[str], dpi: int, notes: Sequence[str] = ()) -> None:
-    """Write the figure to each path, without a date, with any notes under it."""
+    """Write the figure to each path, with no PDF timestamp, and with any notes under it."""
     if notes:
-        lines = [textwrap.fill(note, int(17 * figure.get_figwidth())) for note in notes]
+        lines = [
+            textwrap.fill(note, int(_CHARACTERS_PER_INCH * figure.get_figwidth())) for note in notes
+        ]
         figure.supxlabel("\n".join(lines), fontsize=7.5, color="#A00000", parse_math=False)
     figure.set_dpi(dpi)
     if layout := figure.get_layout_engine():

@@ -8,6 +8,7 @@ from decimal import Decimal
 from poisson_eb.io.table import tidy
 
 MARKS = {".": "point", ",": "comma"}
+NOT_A_NUMBER = "is not a number"
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -47,7 +48,7 @@ def read_number(cell: str, decimal: str | None = None, signed: bool = False) -> 
     """Read a number, negative only if `signed`. An error's message continues "the cell ..."."""
     values = readings(cell)
     if not values:
-        raise ValueError("is not a number")
+        raise ValueError(NOT_A_NUMBER)
     if decimal is None and len(set(values.values())) > 1:
         point, comma = (f"{values[mark].normalize():f}" for mark in MARKS)
         raise ValueError(

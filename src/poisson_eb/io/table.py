@@ -17,6 +17,8 @@ Item = TypeVar("Item")
 HEAD_ROWS = 200
 #: At most about this many bytes of rows are held in memory at once.
 HELD_BYTES = 20_000_000
+#: What a cell costs besides its text.
+POINTER_BYTES = 8
 
 #: The separator of a file with one column: the ASCII unit separator, which no typed text holds.
 NO_SEPARATOR = "\x1f"
@@ -53,7 +55,7 @@ class Table:
 
 def size_of(cells: Row) -> int:
     """Roughly the bytes that some cells take."""
-    return 8 * len(cells) + sum(map(len, cells))
+    return POINTER_BYTES * len(cells) + sum(map(len, cells))
 
 
 def within(items: Iterable[Item], size: Callable[[Item], int]) -> Iterator[Item]:
@@ -85,13 +87,13 @@ def filled_cells(row: Row) -> int:
     return sum(bool(tidy(cell)) for cell in row)
 
 
-def quoted(cell: str) -> str:
+def quoted(cell: str, longest: int = 40) -> str:
     """A cell as an error message shows it: short, and on one line."""
-    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+    return repr(cell if len(cell) <= longest else cell[: longest - 3] + "...")
 
 
-def listed(cells: Row, most: int = 40) -> str:
+def listed(cells: Row, most: int = 40, longest: int = 80) -> str:
     """Names as an error message lists them."""
-    names = [quoted(tidy(cell)) for cell in cells if tidy(cell)]
+    names = [quoted(tidy(cell), longest) for cell in cells if tidy(cell)]
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

@@ -33,6 +33,10 @@ class Source:
         Gives a text for each of some row numbers, by which a reader knows the row.
     text
         The covariates whose type says that they are factors, which only a DataFrame has.
+    left_out
+        Gives the number of rows that a file's reader left out or excused, by the reason for it.
+    row_names
+        Gives each of some rows of a file as its number and its labels.
     """
 
     chunks: Callable[[], Iterable[Chunk]]
@@ -41,6 +45,8 @@ class Source:
     functions: Mapping[str, str]
     row_labels: Callable[[list[int]], list[str]]
     text: frozenset[str] = field(default_factory=frozenset)
+    left_out: Callable[[], Mapping[str, int]] = dict
+    row_names: Callable[[list[int]], list[str]] | None = None
 
     def covariate_name(self, key: str) -> str:
         """A covariate's name in results and saved fits, such as "log(Population)"."""

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from poisson_eb.io.table import listed, quoted
 from poisson_eb.model.smooth_prior import SmoothPrior
+from poisson_eb.rates.account import account
 from poisson_eb.rates.dataset import Dataset
 from poisson_eb.rates.estimates import COEFFICIENT_COLUMNS, coefficients, is_determined, support
 from poisson_eb.rates.models import MIN_GROUP, Model
@@ -20,6 +21,8 @@ MAX_LISTED = 12
 MAX_TERMS_LISTED = 30
 #: A prior from fewer observations than this is a rough one.
 SMALL_GROUP = 30
+#: Publishers withhold the counts below one of these.
+THRESHOLDS = (2, 3, 4, 5, 6, 10, 11, 15, 16, 20, 21, 25, 30, 50, 100)
 
 
 def summary(models: Mapping[Group, Model], dataset: Dataset) -> Iterator[str]:
@@ -32,6 +35,7 @@ def summary(models: Mapping[Group, Model], dataset: Dataset) -> Iterator[str]:
     if sample.at_most is not None:
         censored = sample.frequencies[sample.at_most > sample.counts].sum()
         yield f"{censored:,.10g} of them are censored: only a range is known"
+    yield from account(dataset, models)
     if least := first.prior.truncated_below:
         yield f"the prior is that of the units seen, with counts from {least} up"
     if None in models:
@@ -62,9 +66,9 @@ def _units(dataset: Dataset) -> Iterator[str]:
     if units is not None:
         into = f"{len(units.chunk.numbers):,} unit(s) of {listed(list(settings.unit))}"
         if settings.count_rows:
-            yield f"{units.rows:,} row(s) are counted as the events of {into}"
+            yield f"{units.rows.sum():,} row(s) are counted as the events of {into}"
         else:
-            yield f"{units.rows:,} row(s) are summed to {into}"
+            yield f"{units.rows.sum():,} row(s) are summed to {into}"
     if settings.standardize:
         strata = {stratum for rates in dataset.strata.values() for stratum in rates}
         whose = "saved" if settings.prior else "group's own" if settings.by else "table's own"
@@ -169,13 +173,24 @@ def doubts(models: Mapping[Group, Model], dataset: Dataset, are_saved: bool) -> 
             f"{len(small):,} group(s) are small, with fewer than {SMALL_GROUP} observations, so "
             f"their priors are rough and their intervals may be too narrow: {listed(small, 10)}"
         )
-    truncate = settings.wording.option("truncated_below", 1)
+    least = 1 if settings.count_rows else int(sample.counts.min())
+    truncate = settings.wording.option("truncated_below", least)
+    if settings.method not in (None, "npmle", "smooth"):
+        truncate += f" with {settings.wording.option('method', 'npmle')}"
     if settings.count_rows and not settings.truncated_below:
         yield (
             "units without events are unseen, since a list of events has no row for them. "
             f"Unless every unit is in the list, these estimates are too high for small counts: "
             f"pass {truncate}"
         )
+    elif least in THRESHOLDS and not settings.truncated_below:
+        # Where nothing is withheld, a fit seldom expects two counts below the least one.
+        if (expected := _expected_below(least, models, groups)) >= 2:
+            yield (
+                f"the least count is {least}, but the fit expects about {expected:,.0f} below it. "
+                f"If counts below {least} are withheld, these estimates are too high: "
+                f"pass {truncate}"
+            )
     elif not settings.truncated_below and _lacks_zeros(models, groups, sample):
         yield (
             "there are many ones but no zeros. If a unit with a count of 0 cannot be in the table, "
@@ -253,12 +268,20 @@ def _lacks_zeros(
     """Whether the fits expect so many zeros that chance does not explain seeing none."""
     if sample.counts.min() != 1:
         return False
+    share_of_ones = np.average(sample.counts == 1, weights=sample.frequencies)
+    return _expected_below(1, models, groups) >= (3 if share_of_ones >= 0.25 else 10)
+
+
+def _expected_below(
+    least: int, models: Mapping[Group, Model], groups: dict[Group, Sample]
+) -> float:
+    """How many of the observations the fits expect to have a count below `least`."""
     expected = 0.0
     for name, group in groups.items():
-        exposure = models[name].adjusted(group).exposure
-        expected += (group.frequencies * models[name].fit.prior.pmf(0, exposure=exposure)).sum()
-    share_of_ones = np.average(sample.counts == 1, weights=sample.frequencies)
-    return bool(expected >= (3 if share_of_ones >= 0.25 else 10))
+        prior, exposure = models[name].fit.prior, models[name].adjusted(group).exposure
+        chances = prior.pmf(0, at_most=least - 1 or None, exposure=exposure)
+        expected += float((group.frequencies * chances).sum())
+    return expected
 
 
 def _doubts_of_saved(

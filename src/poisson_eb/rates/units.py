@@ -34,7 +34,7 @@ class Units(NamedTuple):
 
     chunk: Chunk
     exposure: Floats | None
-    rows: int  # how many rows were summed
+    rows: Integers  # how many rows were summed into each unit
 
 
 def stratum_rates(
@@ -207,7 +207,7 @@ def sum_units(
             "the young, the estimates are too high: prefer a table with fewer, larger cells"
         )
     own = None if settings.exposure is None else exposure
-    return Units(_checked(chunk, settings), own, int(rows.sum())), notes
+    return Units(_checked(chunk, settings), own, rows.astype(np.int64)), notes
 
 
 class _FirstRows:

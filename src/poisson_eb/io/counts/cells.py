@@ -7,13 +7,13 @@ flag or a footnote mark (17 p, 17*), or a number whose separator could be a deci
 import math
 import re
 import shlex
-from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from poisson_eb.io.counts.header import Censored, Wanted
+from poisson_eb.io.counts.markers import bounds
 from poisson_eb.io.numbers import marks_shown, read_count, read_number, readings
 from poisson_eb.io.table import NO_SEPARATOR, Row, quoted, tidy
 from poisson_eb.model.inputs import MAX_COUNT, Floats
@@ -25,24 +25,9 @@ _FLAGGED = re.compile(
     r"(.*?[0-9]|:)(\s+[bcdefinprsuz]{1,4}(?:@[A-Z])?|(?<=:)\s*[a-z]{1,4}(?:@[A-Z])?|\s*@[A-Z]"
     r"|\s*\([a-z]{1,3}\)|(?:\s*\[(?:note )?\w{1,3}\])+|\s*[*†‡]+|\s*[⁰¹²³⁴-⁹][⁰¹²³⁴-⁹,⁾)]*)"
 )
+#: A negative number as accountants write it: (1.5) or 1.5-.
+_ACCOUNTING = re.compile(r"\((\d[\d., ]*)\)|(\d[\d., ]*)-")
 _MOST_EXAMPLES = 6
-
-
-_N = r"(0|[1-9][0-9]{0,2}(?:[,. '][0-9]{3}){1,3}|[1-9][0-9]{0,10})"
-_OR = "(?:or|and|&|und|oder|ou|et|o|y|e|of|en)"
-_MORE = rf"{_OR} (?:more|over|above|greater|higher|up|mehr|plus|más|mais|più|oltre|meer)"
-_LESS = rf"{_OR} (?:less|fewer|under|below|weniger|moins|menos|meno|minder)"
-_ABOVE = "more than|greater than|over|above|mehr als|über|plus de|más de"
-_BELOW = "less than|fewer than|under|below|weniger als|unter|moins de|menos de"
-_FORMS: dict[str, Callable[..., tuple[float, float]]] = {
-    rf"{_N} ?(?:\+|plus|{_MORE}|以上)": lambda n: (n, math.inf),
-    rf"(?:>=|=>|≥|≧|⩾|at least) ?{_N}": lambda n: (n, math.inf),
-    rf"(?:>|{_ABOVE}) ?{_N}": lambda n: (n + 1, math.inf),
-    rf"{_N} ?(?:{_LESS}|以下)": lambda n: (0, n),
-    rf"(?:<=|=<|≤|≦|⩽|at most|up to) ?{_N}": lambda n: (0, n),
-    rf"(?:<|{_BELOW}) ?{_N}": lambda n: (0, n - 1),
-    rf"{_N} ?(?:[-‐–—−~]|\.\.|to|bis|à) ?{_N}": lambda low, high: (low, high),
-}
 
 
 class Values(NamedTuple):
@@ -56,8 +41,10 @@ class Values(NamedTuple):
 class Column:
     """Parses one column, whose `role` is "count", "exposure", "frequency" or "covariate"."""
 
-    def __init__(self, role: str, name: str, decimal: str | None, wanted: Wanted) -> None:
-        self.role, self.name, self.decimal = role, name, decimal
+    def __init__(
+        self, role: str, place: int, name: str, decimal: str | None, wanted: Wanted
+    ) -> None:
+        self.role, self.place, self.name, self.decimal = role, place, name, decimal
         self._missing = {"", *map(_key, wanted.missing)}
         declared = wanted.censored if role == "count" else ()
         self._declared = {_key(text): (low, high) for text, low, high in declared}
@@ -65,6 +52,7 @@ class Column:
         self._flags: dict[str, None] = {}
         self._ranges: dict[str, tuple[float, float]] = {}
         self._shows_colon = self._shows_zero = False
+        self._negative = ""
 
     def values(self, cells: list[str]) -> Values:
         """The values of some cells. Each distinct text is read once."""
@@ -90,6 +78,8 @@ class Column:
         if self._flags:
             flags = ", ".join(map(quoted, self._flags))
             notes.append(f"values with flags or footnote marks ({flags}) are read without them")
+        if self._negative:
+            notes.append(f"values such as {quoted(self._negative)} are read as negative")
         if self._shows_colon:
             notes.append("':' is read as not available")
         if self._ranges:
@@ -134,6 +124,10 @@ class Column:
         if key == ":":
             self._shows_colon = True
             return math.nan, math.nan
+        if self.role == "covariate" and (negative := _ACCOUNTING.fullmatch(key)):
+            number = -float(read_number(negative[1] or negative[2], self.decimal))
+            self._negative = self._negative or tidy(cell)
+            return number, number
         if self.role != "count":
             number = float(read_number(cell, self.decimal, signed=self.role == "covariate"))
             if self.role == "frequency" and number > MAX_COUNT:
@@ -171,17 +165,6 @@ def parse_censored(option: str) -> Censored:
             f"{option!r} is not TEXT=LOW-HIGH, TEXT=LOW+ or TEXT=COUNT, such as Suppressed=0-9"
         )
     return text, *found
-
-
-def bounds(text: str) -> tuple[float, float] | None:
-    """The least and the greatest count that a tidy text allows, if it is a bound or a range."""
-    bare = re.sub(r"^\[(.*)\]$|^\((<.*)\)$", r"\1\2", text.casefold())
-    for form, meaning in _FORMS.items():
-        if parts := re.fullmatch(form, bare):
-            low, high = meaning(*(float(re.sub(r"\D", "", part)) for part in parts.groups()))
-            are_years = 1900 <= low < high <= min(low + 30, 2100) and low % 100 + high % 100 != 99
-            return (float(low), float(high)) if low <= high and not are_years else None
-    return None
 
 
 def described(low: float, high: float) -> str:

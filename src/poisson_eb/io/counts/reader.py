@@ -5,36 +5,29 @@ table and the invalid rows. The second pairs each row, as typed, with its values
 """
 
 import math
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from poisson_eb.io.counts.cells import Column, decimal_mark, grouping_hint
-from poisson_eb.io.counts.faults import Faults, row_list
-from poisson_eb.io.counts.first_pass import REPEATED_HEADER, UNSEEN, FirstPass, Parsed
-from poisson_eb.io.counts.header import Header, Wanted, find_header, header_doubts
-from poisson_eb.io.counts.rows import Block, blocks
-from poisson_eb.io.counts.selection import LabelReader
-from poisson_eb.io.counts.totals.search import Totals
+from poisson_eb.io.counts.faults import settle_faults
+from poisson_eb.io.counts.first_pass import REPEATED_HEADER, UNSEEN, FirstPass, Mask, Parsed
+from poisson_eb.io.counts.header import Wanted, find_header
+from poisson_eb.io.counts.selection import Selection
+from poisson_eb.io.counts.suspicions import named_rows, suspicions
 from poisson_eb.io.formats import read_tables
 from poisson_eb.io.numbers import read_number
-from poisson_eb.io.source import MAX_TEXT_BYTES
-from poisson_eb.io.table import Layout, Row, Table, listed, quoted, tidy
+from poisson_eb.io.table import Layout, Row, Table, listed, quoted
 from poisson_eb.model.inputs import Floats, Integers
 
-MAX_BYTES = MAX_TEXT_BYTES
-
-_HARMLESS = {
-    REPEATED_HEADER: "repeat the header",
-    UNSEEN: "have no units, and a count below --truncated-below",
-}
-
-
-_MOST_NAMED = 12
+_LEFT_OUT = {REPEATED_HEADER: "repeating the header", UNSEEN: "with a frequency of zero"}
 
 
 @dataclass(frozen=True)
@@ -62,104 +55,80 @@ class CountTable:
         if self._table.has_names and wanted.header_row is None:
             wanted = replace(wanted, header_row=1)
         self._wanted, self.separator = wanted, self._table.separator
-        self.header = find_header(self._table.head(), wanted)
-        self.notes = self._table.notes + header_doubts(self.header, wanted)
-        first = next((block.rows for block in self._blocks()), [])
-        decimal = layout.decimal
-        self._columns = [
-            self._column(role, place, decimal, first) for role, place in self.header.places.items()
+        self.header = header = find_header(self._table.head(), wanted, self._table.has_names)
+        self.notes = self._table.notes + header.notes
+        self._selection = Selection(self._table, header, wanted, self._warn)
+        chosen = (
+            next((block.rows for block in self._selection.blocks()), []) if wanted.where else []
+        )
+        column = partial(self._column, layout.decimal, chosen)
+        self._columns = [column(role, place) for role, place in header.places.items()]
+        self._columns += [
+            column("exposure", at) for at in header.factors.get(wanted.exposure or "", [])
         ]
         self._covariates = {
-            name: self._column("covariate", self.header.columns[name], decimal, first)
+            name: [column("covariate", place) for place in header.places_of(name)]
             for name in wanted.covariates
         }
-        self._labels = LabelReader(self.header, wanted, first)
-        self.notes += self._labels.notes()
         self._passed: FirstPass | None = None
-        self._totals, self._footer = np.zeros(0, np.int64), math.inf
 
     def chunks(self, advance: Callable[[float], None] = lambda share: None) -> Iterator[Chunk]:
-        """Every row below the header that is not blank; `advance` gets the share read."""
+        """Yield every chosen row that is not blank; `advance` is called with the share read."""
         first_pass = self._first_pass(advance)
-        for block, parsed in zip(self._blocks(), first_pass.parsed(), strict=True):
+        for block, parsed in zip(self._selection.blocks(), first_pass.parsed(), strict=True):
             advance(self._table.progress())
-            yield self._chunk(block.rows, parsed)
+            yield _chunk(first_pass, parsed, block.rows)
 
     def values(self, advance: Callable[[float], None] = lambda share: None) -> Iterator[Chunk]:
-        """The chunks without their `rows`, which saves a reading of the file."""
-        return (self._chunk([], parsed) for parsed in self._first_pass(advance).parsed())
+        """Yield the chunks without their `rows`, which saves a reading of the file."""
+        first_pass = self._first_pass(advance)
+        return (_chunk(first_pass, parsed, []) for parsed in first_pass.parsed())
+
+    def left_out(self) -> dict[str, int]:
+        """Return how many rows are not chosen or are `excused`, by the reason for it."""
+        table = self._first_pass(lambda share: None)
+        left_out = Counter({"not chosen by --where": table.rows_read - table.rows_chosen})
+        for parsed in table.parsed():
+            is_left = np.ones(len(parsed.numbers), np.bool_)
+            for reason, applies in _reasons(table, parsed):
+                left_out[reason] += int((applies & is_left).sum())
+                is_left &= ~applies
+        return left_out
+
+    def row_names(self, numbers: list[int]) -> list[str]:
+        """Return each row's number with its labels, such as "12 ('Kelby 2020')"."""
+        return list(self._first_pass(lambda share: None).row_names(numbers).values())
 
     def _first_pass(self, advance: Callable[[float], None]) -> FirstPass:
         if self._passed is None:
-            first_pass = FirstPass(self.header, self._wanted, self._columns, self._covariates)
-            for block in self._blocks():
-                first_pass.add(block, self._labels.read(block.rows))
-                advance(self._table.progress())
-            self._classify_rows(first_pass)
-            self._passed = first_pass
+            table = FirstPass(
+                self.header, self._wanted, self._selection, self._columns, self._covariates
+            )
+            table.run(lambda: advance(self._table.progress()))
+            columns = [*self._columns, *chain(*self._covariates.values())]
+            notes = settle_faults(table) + [note for column in columns for note in column.notes()]
+            for note in [*notes, *_notes_on_rows(table)]:
+                self._warn(note)
+            self._passed = table
         return self._passed
 
-    def _classify_rows(self, first_pass: FirstPass) -> None:
-        """Set the totals and the footer aside, and refuse or note the bad rows among the rest."""
-        totals, self._footer = first_pass.totals(), first_pass.footer()
-        if not self._wanted.keep_totals:
-            self._totals = totals.sure
-        faults = Faults(self.header, self._wanted)
-        harmless: dict[str, list[int]] = defaultdict(list)
-        for parsed in first_pass.parsed():
-            if parsed.first_short < self._footer:
-                self._note("some rows have fewer cells than the header; the rest count as empty")
-            is_unit = ~self._is_set_aside(parsed.numbers)
-            for at, fault in sorted(item for item in parsed.faults.items() if is_unit[item[0]]):
-                if fault.cause in _HARMLESS:
-                    harmless[_HARMLESS[fault.cause]].append(int(parsed.numbers[at]))
-                else:
-                    faults.add(int(parsed.numbers[at]), fault)
-        columns = [*self._columns, *self._covariates.values()]
-        self.notes += faults.settle() + [note for column in columns for note in column.notes()]
-        for cause, rows in harmless.items():
-            self._note(f"row(s) {row_list(rows, len(rows))} {cause}, and are not fitted")
-        if not self._wanted.keep_totals:
-            self.notes += _totals_notes(totals, self._blocks(), self.header)
-        if self._footer < math.inf:
-            self._note(f"the rows from {self._footer} on are notes, kept without an estimate")
+    def _column(self, given: str | None, chosen: list[Row], role: str, place: int) -> Column:
+        """Return the parser of a column, with the decimal mark that is given or else is found.
 
-    def _is_set_aside(self, numbers: Integers) -> NDArray[np.bool_]:
-        first, last = np.searchsorted(self._totals, [numbers[0], numbers[-1] + 1])
-        return np.isin(numbers, self._totals[first:last]) | (numbers >= self._footer)
-
-    def _chunk(self, rows: list[Row], parsed: Parsed) -> Chunk:
-        excused = self._is_set_aside(parsed.numbers)
-        excused[list(parsed.faults)] = True
-        counts, at_most = np.where(excused, math.nan, parsed.values["count"]), None
-        if parsed.at_most is not None and (parsed.at_most > counts).any():
-            at_most = np.where(excused, math.nan, parsed.at_most)
-        exposure, frequencies = map(parsed.values.get, ("exposure", "frequency"))
-        return Chunk(
-            rows,
-            parsed.numbers,
-            counts,
-            exposure,
-            frequencies,
-            at_most,
-            excused,
-            parsed.labels,
-            parsed.covariates,
-        )
-
-    def _column(self, role: str, place: int, decimal: str | None, rows: list[Row]) -> Column:
-        """Return the parser of a column. Unless it is given, `rows` settle the decimal mark."""
-        mark = decimal or decimal_mark(rows, place, self.separator)
-        is_whole = role in ("count", "frequency")
-        if mark is None and is_whole and (hint := grouping_hint(rows, place, self.separator)):
+        Rows that are not chosen show the mark too; the chosen ones decide if the two conflict.
+        """
+        name, separator, mark = self.header.name_at(place), self.separator, given
+        if place >= len(self.header.names):  # a packed key, which cannot hold a comma
+            return Column(role, place, name, ".", self._wanted)
+        for rows in filter(None, [chosen + self._selection.first_rows, chosen]):
+            mark = mark or decimal_mark(rows, place, separator)
+        rows, is_whole = chosen or self._selection.first_rows, role in ("count", "frequency")
+        if mark is None and is_whole and (hint := grouping_hint(rows, place, separator)):
             mark, cell = hint
-            self._note(f"{quoted(cell)} is read as {read_number(cell, mark)} (see --decimal)")
-        return Column(role, self.header.names[place], mark, self._wanted)
+            self._warn(f"{quoted(cell)} is read as {read_number(cell, mark)} (see --decimal)")
+        return Column(role, place, name, mark, self._wanted)
 
-    def _blocks(self) -> Iterator[Block]:
-        return blocks(self._table, self.header, self._note)
-
-    def _note(self, note: str) -> None:
+    def _warn(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
 
@@ -168,6 +137,11 @@ def _choose_table(tables: list[Table], wanted: Wanted) -> Table:
     if len(tables) == 1:
         return tables[0]
     fitting = [table for table in tables if any(wanted.is_header(row) for _, row in table.head())]
+    if not fitting and any(not name.startswith("#") for name in wanted.names):
+        for table in tables:  # the names may be spread over several rows
+            with suppress(ValueError):
+                find_header(table.head(), wanted)
+                fitting.append(table)
     if len(fitting) == 1:
         return fitting[0]
     sheets = listed([table.name for table in fitting or tables])
@@ -179,35 +153,49 @@ def _choose_table(tables: list[Table], wanted: Wanted) -> Table:
     raise ValueError(f"has several sheets or tables, {sheets}: choose one with --sheet")
 
 
-def _totals_notes(totals: Totals, blocks: Iterator[Block], header: Header) -> list[str]:
-    """Name the totals and the possible totals. `blocks` is read only up to the last one named."""
-    sure, doubtful = (numbers[:_MOST_NAMED].tolist() for numbers in totals)
-    names: dict[int, str] = {}
-    while len(names) < len(sure + doubtful):
-        block = next(blocks)
-        for at in np.flatnonzero(np.isin(block.numbers, sure + doubtful)):
-            names[block.numbers[at]] = _name(block.rows[at], header)
+def _chunk(table: FirstPass, parsed: Parsed, rows: list[Row]) -> Chunk:
+    excused = ~table.is_valid(parsed)
+    counts, at_most = np.where(excused, math.nan, parsed.values["count"]), None
+    if parsed.at_most is not None and (parsed.at_most > counts).any():
+        at_most = np.where(excused, math.nan, parsed.at_most)
+    exposure, frequencies = map(parsed.values.get, ("exposure", "frequency"))
+    labels, covariates = parsed.labels, parsed.covariates
+    return Chunk(
+        rows, parsed.numbers, counts, exposure, frequencies, at_most, excused, labels, covariates
+    )
 
-    def listed(numbers: list[int], count: int) -> str:
-        more = f" and {count - len(numbers):,} more" if count > len(numbers) else ""
-        return ", ".join(f"{number}{names[number]}" for number in numbers) + more
 
-    notes = []
-    if sure:
-        rows = listed(sure, len(totals.sure))
-        subject = f"rows {rows} are totals" if len(sure) > 1 else f"row {rows} is the total"
-        notes.append(f"{subject} of other rows: kept without an estimate (see --keep-totals)")
-    if doubtful:
-        notes.append(
-            f"row(s) {listed(doubtful, len(totals.doubtful))} may be totals or averages, which the "
-            "sums do not settle: they are fitted, so delete any that is not a unit"
+def _reasons(table: FirstPass, parsed: Parsed) -> Iterator[tuple[str, Mask]]:
+    """Yield the reasons for leaving a row out, with their rows. The first that applies counts."""
+    yield "below the table as notes", parsed.numbers >= table.footer
+    yield "found to be totals", table.is_set_aside(parsed)
+    for cause, reason in _LEFT_OUT.items():
+        applies = np.zeros(len(parsed.numbers), np.bool_)
+        applies[[at for at, fault in parsed.faults.items() if fault.cause == cause]] = True
+        yield reason, applies
+    yield "invalid", ~table.is_valid(parsed)
+
+
+def _notes_on_rows(table: FirstPass) -> Iterator[str]:
+    """Yield the warnings about short rows, totals, zero exposures and the footer."""
+    unexposed: list[int] = []
+    total, has_footer = 0, False
+    for parsed in table.parsed():
+        if parsed.first_short < table.footer:
+            yield "some rows have fewer cells than the header; the rest count as empty"
+        has_footer |= bool(parsed.numbers[-1] >= table.footer)
+        if "exposure" in parsed.values and not table.wanted.unit:  # a unit's strata may be empty
+            numbers = parsed.numbers[(parsed.values["exposure"] == 0) & table.is_complete(parsed)]
+            unexposed, total = (unexposed + numbers[:20].tolist())[:20], total + len(numbers)
+    if len(totals := table.totals.sure):
+        rows = named_rows(table, totals)
+        subject = f"rows {rows} are totals" if len(totals) > 1 else f"row {rows} is the total"
+        yield f"{subject} of other rows: kept without an estimate (see --keep-totals)"
+    yield from suspicions(table)
+    if unexposed:
+        yield (
+            f"row(s) {named_rows(table, np.array(unexposed), total)} have an exposure of zero, so "
+            "their estimates are just the prior's mean, and say nothing about them"
         )
-    return notes
-
-
-def _name(row: Row, header: Header) -> str:
-    numeric = set(header.places.values())
-    texts = [tidy(cell) for cell in row if any(map(str.isalpha, cell))]
-    texts = texts or [tidy(cell) for at, cell in enumerate(row) if at not in numeric][:1]
-    name = " ".join(texts[:3])
-    return f" ({quoted(name)})" if name else ""
+    if has_footer:
+        yield f"the rows from {table.footer} on are notes, kept without an estimate"

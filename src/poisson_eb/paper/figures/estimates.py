@@ -59,7 +59,7 @@ def positions_figure(points: pd.DataFrame, errors: pd.DataFrame, past: int, futu
         else:
             draw_estimates(axes, panel, "Players")
         _label_seasons(axes, f"{position.title()}s (n = {count})", past, future)
-    add_legend(figure, place=spare)
+    add_legend(figure, empty_panel=spare)
     return figure
 
 

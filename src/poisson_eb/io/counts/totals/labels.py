@@ -6,13 +6,14 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_eb.io.table import Row, label
+from poisson_eb.io.table import label
 
 #: The kinds of label, or marks. HINT is such as "All ages", WORD "North total", and TOTAL "Total".
 PLAIN, BLANK, AVERAGE, HINT, WORD, TOTAL = range(6)
 #: How much more likely each makes its row a total.
 WEIGHTS = {PLAIN: 1, BLANK: 1, AVERAGE: 1, HINT: 20, WORD: 100, TOTAL: 300}
-MOST_COLUMNS = 12
+#: Only this many columns of labels are looked at.
+MOST_COLUMNS = 20
 _LONGEST = 200  # a longer text is no label
 
 _WORDS = (  # noqa: SIM905
@@ -24,20 +25,22 @@ _WORDS = (  # noqa: SIM905
 ).split()
 _UNSPACED = ["合計", "合计", "総計", "总计", "總計", "小計", "小计", "総数", "总数"]
 _HINTS = (  # noqa: SIM905
-    "all alle alla tous toutes todos todas tutti both persons combined national nationwide 全国"
+    "all alle alla tous toutes todos todas tutti both persons people "
+    "combined national nationwide 全国"
 ).split()
 _AVERAGES = ["average", "mean", "median", "mittelwert", "durchschnitt", "moyenne", "promedio"]
 _WORDS.append("i alt")
 _WORD = "|".join(_WORDS).casefold()
 _IS_TOTAL = re.compile(rf"\W*((grand|sub|sous)\W?)?({_WORD}|{'|'.join(_UNSPACED)}|計|계)\W*")
 _HAS_WORD = re.compile(rf"\b({_WORD})\b(?!\()|{'|'.join(_UNSPACED)}|^e[ua] ?\d\d\b")
-_HAS_HINT = re.compile(rf"\W*({'|'.join(_HINTS)})\b|(t|tot)$")
+_HAS_HINT = re.compile(rf"\W*({'|'.join(_HINTS)})\b(?! (other|saints|souls))|(t|tot)$")
 _ALL_WORDS = {
     *map(str.casefold, _WORDS + _UNSPACED + _HINTS + _AVERAGES),
     "計",
     "계",
     "tot",
     "\nt\n",
+    "\n_t\n",
     "\neu",
     "\nea",
 }
@@ -45,28 +48,15 @@ _ALL_WORDS = {
 _STEMS = [w for w in _ALL_WORDS if not any(v in w for v in _ALL_WORDS - {w})]
 
 
-class Labels:
-    """Classifies the columns at `places`, and each key of a column like `sex,geo\\time`."""
-
-    def __init__(self, names: Row, places: list[int]) -> None:
-        self._columns = [
-            (place, part)
-            for place in places
-            for part in (range(names[place].count(",") + 1) if "\\" in names[place] else [None])
-        ][:MOST_COLUMNS]
-
-    def marks(self, rows: list[Row]) -> NDArray[np.uint8]:
-        """The kind of each row's cell in each column."""
-        marks = np.zeros((len(rows), len(self._columns)), np.uint8)
-        for at, (place, part) in enumerate(self._columns):
-            cells = [row[place] for row in rows]
-            if part is not None:
-                cells = ["".join(cell.split(",")[part : part + 1]) for cell in cells]
-            if kinds := _marked(cells):
-                marks[:, at] = [kinds.get(cell, PLAIN) for cell in cells]
-            if any(cell[:1].isspace() for cell in cells[:50]):
-                marks[:, at] = np.maximum(marks[:, at], HINT * _heads_indented(cells))
-        return marks
+def marks_of(columns: list[list[str]], rows: int) -> NDArray[np.uint8]:
+    """Return the kind of each row's label in each column."""
+    marks = np.zeros((rows, len(columns)), np.uint8)
+    for at, cells in enumerate(columns):
+        if kinds := kinds_of(cells):
+            marks[:, at] = [kinds.get(cell, PLAIN) for cell in cells]
+        if any(cell[:1].isspace() for cell in cells[:50]):
+            marks[:, at] = np.maximum(marks[:, at], HINT * _heads_indented(cells))
+    return marks
 
 
 def _heads_indented(cells: list[str]) -> NDArray[np.bool_]:
@@ -75,7 +65,8 @@ def _heads_indented(cells: list[str]) -> NDArray[np.bool_]:
     return np.diff(indents, append=np.nan) > 0
 
 
-def _marked(cells: list[str]) -> dict[str, int]:
+def kinds_of(cells: list[str]) -> dict[str, int]:
+    """Return the kind of each label that is not `PLAIN`."""
     text = "\n".join(["", *cells, ""])
     if len(text) > _LONGEST * len(cells):
         cells = [cell for cell in cells if len(cell) < _LONGEST]

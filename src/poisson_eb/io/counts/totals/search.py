@@ -5,14 +5,24 @@ adds up is replaced by its total, and the search is repeated for totals of total
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from poisson_eb.io.counts.totals.entries import Entries
-from poisson_eb.io.counts.totals.labels import AVERAGE, BLANK, HINT, PLAIN, TOTAL, WEIGHTS, WORD
-from poisson_eb.io.counts.totals.sums import Chain, Level, Measure, Span, find_chains, sum_chance
+from poisson_eb.io.counts.totals.labels import BLANK, HINT, PLAIN, TOTAL, WEIGHTS, WORD
+from poisson_eb.io.counts.totals.sums import (
+    MOST_HIDDEN,
+    Chain,
+    Level,
+    Measure,
+    Span,
+    find_chains,
+    has_evidence,
+    sum_chance,
+)
 from poisson_eb.model.inputs import Floats, Integers
 
 #: The odds against an accident at which a row is a total, and at which it is worth a warning.
@@ -30,8 +40,54 @@ class Totals(NamedTuple):
     doubtful: Integers
 
 
-def find_totals(entries: Entries, of_frequencies: bool) -> Totals:
-    """The totals among the rows. In a table of frequencies, only a marked row can be one."""
+def find_totals(entries: Entries, of_frequencies: bool, is_product: bool = False) -> Totals:
+    """Return the totals among the rows. In a table of frequencies, only a marked row can be one.
+
+    If the exposure `is_product` of two columns, a total's need not be the sum of its parts'.
+    """
+    is_total, is_doubtful = _search(entries, of_frequencies)
+    # If most rows with a word such as "total" in their label are no totals, then it is part of a
+    # name, as in "Total Care Clinic", and the sums must do without its support.
+    is_worded = np.isin(entries.marks, [HINT, WORD]) & (entries.unknown[:, :1] == 0)
+    proven = is_worded[is_total].sum(axis=0)
+    if (is_name := is_worded & (proven > 0) & (2 * proven < is_worded.sum(axis=0))).any():
+        plain = replace(entries, marks=entries.marks * ~is_name)
+        is_total, is_doubtful = _search(plain, of_frequencies)
+    if is_product and not of_frequencies:
+        low, slack, unknown = (c[:, :1] for c in (entries.low, entries.slack, entries.unknown))
+        is_total |= _search(replace(entries, low=low, slack=slack, unknown=unknown), False)[0]
+    if not of_frequencies:
+        rest = np.flatnonzero(~is_total)
+        is_row = entries.numbers[rest] > 0
+        sizes = entries.low[rest, -1]
+        is_doubtful[rest[is_row][dwarfing(sizes[is_row], sizes[~is_row].sum())]] = True
+    return Totals(entries.numbers[is_total], entries.numbers[is_doubtful & ~is_total])
+
+
+def dwarfing(sizes: Floats, others: float = 0.0) -> Integers:
+    """Return the places of the few sizes that are about the sum of all smaller ones, or more.
+
+    `others` adds to that sum. In skewed data the largest unit often nears the sum of the rest, so
+    it must also lead the next one, by more the less exact the sum is.
+    """
+    order = np.argsort(-sizes, kind="stable")
+    ranked = sizes[order]
+    for at in reversed(range(min(5, len(sizes) - 3))):
+        size, following, smaller = ranked[at], ranked[at + 1], len(sizes) - at - 1
+        rest = ranked[at + 1 :].sum() + others
+        lead = (
+            1.5 if abs(size - rest) <= 0.01 * rest and smaller >= 8 else 2 if smaller >= 20 else 3
+        )
+        is_sum = 0.95 * rest <= size <= 1.1 * rest and size > lead * following
+        # Above several levels of regions, a nation is only a part of the sum of the others.
+        is_far = size >= 5 * following and size >= (0.9 if smaller < 50 else 0.25) * rest
+        if size >= 50 and (is_sum or (is_far and smaller >= 10)):
+            return order[: at + 1]
+    return order[:0]
+
+
+def _search(entries: Entries, of_frequencies: bool) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Return which entries the sums show to be totals, and which they leave in doubt."""
     rounded = [of_frequencies, True][: entries.low.shape[1]]
     measures = [Measure(entries, *column) for column in enumerate(rounded)]
     kinds = entries.marks.max(axis=1, initial=PLAIN)
@@ -40,9 +96,7 @@ def find_totals(entries: Entries, of_frequencies: bool) -> Totals:
     level = Level(entries, weight, kinds >= WORD, np.zeros(len(entries), np.bool_))
     sure, doubtful = _nested_totals(level.take(~margins), measures)
     is_total = margins | np.isin(entries.numbers, sure)
-    is_total |= _labelled_alike(entries, is_total)
-    is_doubtful = np.isin(entries.numbers, doubtful) | _large_and_labelled(entries, kinds, is_total)
-    return Totals(entries.numbers[is_total], entries.numbers[is_doubtful & ~is_total])
+    return is_total | _labelled_alike(entries, is_total), np.isin(entries.numbers, doubtful)
 
 
 def _weights(entries: Entries, kinds: NDArray[np.uint8], of_frequencies: bool) -> Floats:
@@ -72,17 +126,20 @@ def _margins(entries: Entries) -> NDArray[np.bool_]:
             ([BLANK], 0),
         ):
             is_marked = np.isin(marks, kinds)
-            if _is_margin(entries[is_marked], entries[~is_marked], tolerance):
+            if _is_margin(entries[is_marked], entries[~is_marked], tolerance, kinds == [TOTAL]):
                 margins |= is_marked
                 break
     return margins
 
 
-def _is_margin(marked: Entries, rest: Entries, tolerance: float) -> bool:
+def _is_margin(marked: Entries, rest: Entries, tolerance: float, is_called: bool) -> bool:
     if not 2 <= len(marked) <= (0.6 if tolerance else 0.5) * len(rest) + (rest.numbers == 0).sum():
         return False
     parts, largest = rest.low.sum(axis=0), marked.low.max(axis=0)
-    hidden = rest.slack.sum(axis=0) + 10 * tolerance * parts * rest.unknown.any(axis=0)
+    # A missing cell may hide a small count; under the bare word "Total", also an ordinary one.
+    each = np.maximum(MOST_HIDDEN, is_called * 3 * parts / len(rest))
+    missing = np.minimum(10 * tolerance * parts, each * rest.unknown.sum(axis=0))
+    hidden = rest.slack.sum(axis=0) + missing
     leeway = (tolerance * (len(marked) > 2) + 1e-9) * parts
     for total in (marked.low.sum(axis=0), marked.low.sum(axis=0) - largest):  # a grand total too
         agrees = (parts - leeway <= total) & (total <= parts + hidden + leeway)
@@ -93,32 +150,18 @@ def _is_margin(marked: Entries, rest: Entries, tolerance: float) -> bool:
 
 
 def _labelled_alike(entries: Entries, is_total: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Rows called "Total" where several proven totals are, or where their name is left blank."""
+    """Find further rows called "Total" in a column where sums have proved most, and several.
+
+    Each must reach the sum of the rows between it and the total before or after it.
+    """
     is_called = entries.marks == TOTAL
     proven = is_called[is_total].sum(axis=0)
-    has_blank = (entries.marks == BLANK).any(axis=1)
-    is_proven = (proven >= 2) & (proven >= is_called.sum(axis=0) / 2)
-    is_nameless = has_blank & (is_called.any(axis=1) & _outweighs_neighbours(entries, above=2))
-    is_usual = has_blank.sum() < 2 * is_called.any(axis=1).sum()
-    return is_called[:, is_proven].any(axis=1) | (is_nameless & is_usual)
-
-
-def _large_and_labelled(
-    entries: Entries, kinds: NDArray[np.uint8], is_total: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
-    """Rows with a word for a total, whose size does not rule that out, or for an average."""
-    is_repeated = (kinds == TOTAL) & ((kinds[~is_total] == TOTAL).sum() > 1)
-    is_called = (kinds == TOTAL) & _outweighs_neighbours(entries)
-    is_called |= (entries.marks == AVERAGE).any(axis=1)
-    return is_repeated | is_called | ((kinds == WORD) & _outweighs_neighbours(entries, above=2))
-
-
-def _outweighs_neighbours(entries: Entries, above: int = 1) -> NDArray[np.bool_]:
-    """Whether a row is as large as one or two above it together, or as the two below it."""
-    size = entries.low[:, -1]
-    padded = np.r_[np.inf, np.inf, size, np.inf, np.inf]
-    before = padded[1:-3] + (padded[:-4] if above == 2 else 0)
-    return (size > 0) & (size >= np.minimum(before, padded[3:-1] + padded[4:]))
+    is_alike = is_called[:, (proven >= 2) & (proven >= is_called.sum(axis=0) / 2)].any(axis=1)
+    is_end = is_alike | is_total
+    sizes, runs = entries.low[:, -1], np.cumsum(is_end)
+    sums = np.bincount(runs, sizes * ~is_end)
+    reaches = sizes >= 0.95 * np.minimum(sums[runs - 1], sums[runs])
+    return is_alike & (reaches | (entries.unknown[:, -1] > 0))
 
 
 def _nested_totals(level: Level, measures: list[Measure]) -> tuple[list[int], list[int]]:
@@ -218,15 +261,15 @@ def _grand_total(level: Level, measures: list[Measure]) -> tuple[int, float]:
     at_edge, odds = place in (0, size - 1), 0.0
     if at_edge and weight >= WEIGHTS[TOTAL] and all(h.low == p.low for h, p in pairs):
         return place, SURE
-    if size > 2 and all(
+    agrees = all(
         p.low - p.rounding - h.rounding <= h.low <= p.high + p.rounding + h.rounding
         for h, p in pairs
-    ):
+    )
+    missing = level.entries.unknown.sum(axis=0).max() * (weight >= WEIGHTS[TOTAL])
+    if size > 2 and agrees and has_evidence(heads, parts, missing)[0]:
         chance = sum_chance(measures, heads, parts, np.array([False]))[0]
         odds = math.log(weight / chance / (1 if at_edge else size))
-    is_near = all(0.95 * p.low <= h.low <= (1.2 if at_edge else 1.02) * p.low for h, p in pairs)
-    stands_out = np.sort(sizes)[-2] < sizes[place] / (3 if odds == 0 else 2) and heads[0].low >= 50
-    is_suspect = (is_near or odds > 0) and (stands_out or (at_edge and weight > 1 and is_near))
+    is_suspect = odds > 0 and np.sort(sizes)[-2] < sizes[place] / 2 and heads[0].low >= 50
     # Above two levels of rows, a total is half their sum.
     is_suspect |= at_edge and size > 6 and all(50 <= h.low == p.low / 2 for h, p in pairs)
     return place, max(odds, DOUBTFUL * bool(is_suspect and not level.is_total[place]))

@@ -14,7 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_eb.io.counts.totals.entries import Entries
+from poisson_eb.io.counts.totals.labels import TOTAL, WEIGHTS
 from poisson_eb.model.inputs import Floats, Integers
+
+#: A missing cell in a sum is taken to hide at most this, as a suppressed count does.
+MOST_HIDDEN = 10
 
 _NEAREST_STARTS = 6
 #: Between two groups stand up to this many other rows, such as totals of a higher level.
@@ -29,6 +33,7 @@ class Span(NamedTuple):
     low: Floats
     high: Floats
     rounding: Floats
+    slack: Floats  # the part of `high - low` that is due to censored cells, and not to missing ones
 
 
 class Measure:
@@ -48,7 +53,12 @@ class Measure:
         """The values of some entries."""
         low, unknown = entries.low[:, self.column], entries.unknown[:, self.column]
         high = low + entries.slack[:, self.column] + self._ceiling * np.minimum(unknown, 1)
-        return Span(low, high, self._rounding + 1e-9 * low * (self._rounding > 0))
+        return Span(
+            low,
+            high,
+            self._rounding + 1e-9 * low * (self._rounding > 0),
+            entries.slack[:, self.column],
+        )
 
     def chance(self, value: Span, parts: Span, beside_exposure: bool = False) -> Floats:
         """The share of rows that would agree as well as `value` does with the sum `parts`."""
@@ -132,10 +142,31 @@ def find_chains(level: Level, measures: list[Measure]) -> list[Chain]:
         _inexact_odds(measures[-1], heads, parts),
     )
     odds = ratio * level.weight[ends] * _prior(level, starts, ends)
+    # Where the sum says nothing, the label must not decide. Such a group adds next to nothing to
+    # the odds, and only links the other groups of a chain.
+    unknown = np.r_[0, np.cumsum(level.entries.unknown.max(axis=1, initial=0))]
+    is_called = level.weight[ends] >= WEIGHTS[TOTAL]
+    missing = (unknown[ends] - unknown[starts]) * is_called
+    is_shown = has_evidence(heads, parts, missing) | (np.arange(len(ends)) >= exact.shape[1])
+    is_shown |= is_called & (parts[-1].high == 0) & (ends - starts > 1)  # "Total 0" under zeros
+    odds = np.where(is_shown, odds, np.minimum(odds, 1.01))
     kept = np.flatnonzero(odds > (0.01 if len(level.entries) < 2000 else 1))
     kept = kept[np.argsort(ends[kept], kind="stable")]
     runs = zip(starts[kept].tolist(), ends[kept].tolist(), np.log(odds[kept]).tolist(), strict=True)
     return _best_chains(list(runs), len(level.entries))
+
+
+def has_evidence(heads: list[Span], parts: list[Span], missing: Floats) -> NDArray[np.bool_]:
+    """Whether in some column the parts that are known make up nearly all of each total.
+
+    Missing parts would let any larger value pass as the sum. They may account for a fifth of it,
+    and besides for a small count in each of the `missing` cells.
+    """
+    shown = []
+    for head, part in zip(heads, parts, strict=True):
+        reach = 1.25 * part.low + part.slack + part.rounding + head.rounding + MOST_HIDDEN * missing
+        shown.append((head.low > 0) & (head.low <= reach))
+    return np.any(shown, axis=0)
 
 
 def sum_chance(
