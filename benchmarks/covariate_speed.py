@@ -4,12 +4,15 @@ The peers fit one Gamma, and we a mixture with a proved gap. statsmodels and glu
 they are installed. glum does not estimate the shape, so it is given the one that glm.nb found.
 """
 
-import tracemalloc
+import resource
+import sys
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
+from multiprocessing import get_context
 
 import numpy as np
 
@@ -63,16 +66,29 @@ def race(size: int, seed: int) -> Iterator[list[str]]:
         yield [f"{size:,}", name, duration(each), f"{each / time:.2f}"]
 
 
+def time_and_memory(size: int, seed: int) -> tuple[float, float, float]:
+    """A fit's time and gap, and the most bytes that this whole process has held."""
+    ours(table_of(1000, seed))()  # loads the solver
+    fit, gaps = ours(table_of(size, seed)), []
+    time = seconds(lambda: gaps.append(fit().fit.gap), spend=8.0)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return time, gaps[0], peak * (1 if sys.platform == "darwin" else 1024)
+
+
 def growth(seed: int) -> Iterator[list[str]]:
-    times = []
+    """Each size runs in a process of its own, whose memory no earlier fit has raised."""
+    first = 0.0
     for size in (100_000, 1_000_000):
-        fit = ours(table_of(size, seed))
-        tracemalloc.start()
-        gap, peak = fit().fit.gap, tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        times.append(seconds(fit, spend=2.0))
-        ratio = f"{times[-1] / times[0]:.1f}"
-        yield [f"{size:,}", duration(times[-1]), ratio, f"{peak / 1e6:.0f} MB", f"{gap:.0e}"]
+        with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+            time, gap, peak = pool.submit(time_and_memory, size, seed).result()
+        first = first or time
+        yield [
+            f"{size:,}",
+            duration(time),
+            f"{time / first:.1f}",
+            f"{peak / 1e6:.0f} MB",
+            f"{gap:.0e}",
+        ]
 
 
 def main(seed: int) -> None:
@@ -83,5 +99,5 @@ def main(seed: int) -> None:
         print_table(title, ["rows", "fit", "time", "over ours"], rows)
     if missing := [name for name in PEERS if not find_spec(name)]:
         print(f"\nNot raced, since not installed: {', '.join(missing)}.")
-    header = ["rows", "time", "over the first", "memory allocated", "gap"]
+    header = ["rows", "time", "over the first", "peak memory", "gap"]
     print_table(f"Large fits with {COVARIATES} covariates", header, growth(seed))

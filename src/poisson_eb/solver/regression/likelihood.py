@@ -106,11 +106,14 @@ class Sample:
 
 
 def _of_counts(counts: Floats, exposure: Floats, shape: float, means: Floats) -> Terms:
-    """The negative binomial's derivatives. Unlike a kernel, they need no set-up for each shape."""
+    """The negative binomial's terms. Unlike a kernel, they need no set-up for each shape.
+
+    Their rounding error, of about 1e-16 times the count or the shape, is too small to move β.
+    """
     odds = means * (exposure / shape)
     rest = 1 / (1 + odds)
-    logs = -shape * np.log1p(odds) - counts * np.log1p(1 / odds)
     chance = odds * rest
+    logs = shape * np.log(rest) + counts * np.log(chance)
     return logs, counts * rest - shape * chance, (counts + shape) * chance * rest
 
 
