@@ -22,7 +22,7 @@ def beside_outlier(rng: np.random.Generator, outlier: float, others: Floats) -> 
     counts, far = rng.poisson(others), rng.poisson(outlier)
     priors = [fit_prior(each, "smooth").prior for each in (np.append(counts, far), counts)]
     low, high = priors[0].posterior_quantile([far], ENDS)[:, 0]
-    errors = (np.mean((prior.posterior_mean(counts) - others) ** 2) for prior in priors)
+    errors = (float(np.mean((prior.posterior_mean(counts) - others) ** 2)) for prior in priors)
     return [low <= outlier <= high, *errors]
 
 

@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from poisson_eb.model.likelihoods import log_count, log_range, log_seen
+from poisson_eb.model.likelihoods import log_count, log_range, log_seen, relative_log_seen
 from poisson_eb.model.tails import gamma_tail
 
 SHAPES = [1e-8, 0.3, 1, 7.5, 1e4, 1e13, 1e30, math.inf]
@@ -86,3 +86,15 @@ def test_means_of_zero_and_infinity(shape):
     for threshold in (0, 2):
         seen = np.exp(log_seen(low, high, math.inf, shape, threshold))
         assert seen.tolist() == [0, 0, 0, 1, 0, 1]
+
+
+@pytest.mark.parametrize("threshold", [0, 1, 7, 20, 21])
+@pytest.mark.parametrize("width", [0, 9])
+@pytest.mark.parametrize("shape", [0.125, 30.0, 1e7, np.array([[0.5], [3], [900], [1], [40]])])
+def test_the_quick_form_differs_by_a_term_of_the_row_alone(shape, width, threshold):
+    low = threshold + np.array([0.0, 1, 30, 5000])
+    means = np.outer([1e-6, 0.3, 6, 90, 1e5], [1, 0.5, 2, 1])
+    given = low, low + np.minimum(width, [9, 0, 3, 9]), means, shape, threshold
+    logs = log_seen(*given)
+    differences = relative_log_seen(*given) - logs
+    assert np.all(np.abs(differences - np.median(differences, axis=0)) < 1e-11 * (1 - logs))

@@ -39,6 +39,20 @@ def test_one_component_is_the_poisson_gamma_model(shape, y, exposure):
     assert np.array_equal(found, future)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_quantiles_of_random_mixtures_meet_their_levels(seed):
+    """Broad components are settled by one step of a series, and narrow ones by the search."""
+    rng, shape = np.random.default_rng(seed), 0.3 * 6.0**seed
+    prior = SmoothPrior(rng.lognormal(0, 1, 8), rng.dirichlet(np.ones(8)), shape)
+    e, q = rng.lognormal(0, 2, 500), rng.choice([1e-8, 0.025, 0.4, 0.975], 500)
+    y = rng.poisson(prior.sample(rng, 500) * e)
+    t = prior.posterior_quantile(y, q, exposure=e)
+    rates = shape / prior.means[:, None] + e
+    weights = prior.weights[:, None] * stats.nbinom.pmf(y, shape, 1 - e / rates)
+    below = np.average(stats.gamma.cdf(t * rates, shape + y), axis=0, weights=weights)
+    np.testing.assert_allclose(below, q, rtol=1e-8)
+
+
 def test_quantiles_between_distant_narrow_components_meet_their_levels():
     prior = SmoothPrior([1e-3, 1, 1e4], [0.3, 0.3, 0.4], 5e3)
     q = np.array([1e-9, 0.2999999, 0.3000001, 0.45, 0.6000001, 0.99])

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from poisson_eb.model.distinct import map_distinct
+from poisson_eb.model.distinct import map_distinct, map_rows
 from poisson_eb.model.inputs import Floats, as_observations, as_positive, refuse_unseen, warn
 from poisson_eb.model.posteriors.components import Components
 
@@ -353,6 +353,8 @@ class BasePrior(ABC):
             return map_distinct(
                 lambda *rows: np.maximum.accumulate(given_counts(*rows)), y, exposure
             )
+        if summary == "mean" and self._components().has_quick_means:
+            return map_rows(given_counts, y, exposure)
         return map_distinct(given_counts, y, exposure, *further)
 
     def _given_counts(self, summary: str, y: Floats, *others: Floats) -> Floats:

@@ -52,6 +52,16 @@ def map_distinct(function: Callable[..., Floats], y: Floats, *others: Floats) ->
     return result.reshape(shape)
 
 
+def map_rows(function: Callable[..., Floats], *arrays: Floats) -> Floats:
+    """`map_distinct` without the search for repeats, for a function that is quicker than a sort."""
+    arrays = np.broadcast_arrays(*arrays)
+    result = np.empty(arrays[0].size)
+    for start in range(0, result.size, _BLOCK):
+        block = slice(start, start + _BLOCK)
+        result[block] = function(*(array.flat[block] for array in arrays))
+    return result.reshape(arrays[0].shape)[()]
+
+
 def _distinct_counts(y: Floats) -> tuple[Floats, Indices]:
     """Like ``np.unique(y, return_inverse=True)``, with no sort where a tally is smaller than y."""
     if y.max() > y.size:

@@ -34,9 +34,11 @@ def log_real_peak(y: ArrayLike) -> Floats:
 
     y = np.asarray(y, dtype=np.float64)
     size = len(_SMALL_PEAKS)
-    small = np.minimum(y, size)
-    plain = xlogy(small, small) - small - gammaln(small + 1)
-    return np.where(y < size, plain, _stirling(np.maximum(y, size)))
+    peaks = np.asarray(_stirling(np.maximum(y, size)))
+    is_small = y < size
+    small = y[is_small]
+    peaks[is_small] = xlogy(small, small) - small - gammaln(small + 1)
+    return peaks
 
 
 def _stirling(y: Floats) -> Floats:

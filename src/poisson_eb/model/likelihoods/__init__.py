@@ -7,7 +7,7 @@ itself if the shape is infinite.
 Each likelihood is one file, which holds two forms of it:
 
 - A function gives the log-probability for any mean, zero and infinity included. Posteriors use it
-  through `log_seen`.
+  through `log_seen`, or its shortcut `relative_log_seen`.
 - A `Kernel` gives it faster for fixed rows and positive, finite means, with the derivatives and
   bounds that a fit and its proof need. The plain solver gets it from `kernel_of`.
 
@@ -19,10 +19,10 @@ import math
 import numpy as np
 
 from poisson_eb.model.inputs import Floats, Integers
-from poisson_eb.model.likelihoods.censored import SHORT, Censored, Positive, ShortRange, log_range
+from poisson_eb.model.likelihoods.censored import SHORT, AtLeast, Censored, ShortRange, log_range
 from poisson_eb.model.likelihoods.exact import Shape, exact_kernel, log_count
 from poisson_eb.model.likelihoods.kernel import FLOOR, ORDER, Kernel
-from poisson_eb.model.likelihoods.truncated import Truncated, log_seen
+from poisson_eb.model.likelihoods.truncated import Truncated, log_seen, relative_log_seen
 
 __all__ = [
     "FLOOR",
@@ -34,6 +34,7 @@ __all__ = [
     "log_count",
     "log_range",
     "log_seen",
+    "relative_log_seen",
 ]
 
 
@@ -57,6 +58,5 @@ def kernel_of(
     if exposure.min() == exposure.max():
         exposure = exposure[:1]  # all rows then share one probability of being seen
     threshold = np.full_like(exposure, truncated_below)
-    tail = Positive if truncated_below == 1 else Censored
-    seen = tail(threshold, threshold + math.inf, exposure, shape)
+    seen = AtLeast(threshold, threshold + math.inf, exposure, shape)
     return Truncated(kernel, seen, truncated_below)

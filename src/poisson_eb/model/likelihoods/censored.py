@@ -18,10 +18,13 @@ from poisson_eb.model.tails import SMALLEST, beta_tail, log_beta_fraction, log_g
 
 #: A range of at most this many counts is short: its kernel is a sum over them.
 SHORT = 20
+#: In that sum, the odds mean / (1 + mean / shape) are cut at this, to keep it from overflowing.
+MOST_ODDS = 1e15
 
 #: A range is narrow if it holds less than this share of its tail, and spans less than this share
 #: of its lowest count. P(Y = y) then hardly changes across it.
 _NARROW = 1e-3
+_CANCELS = 0.01  # a smaller probability loses too many digits if found from its complement
 _FAR = np.exp2(np.exp2(np.arange(-16, 19) / 2))[:, None]  # factors from 1.003 to 1e154
 _LOG_ROUNDING = -37.0  # the log of a probability that vanishes when it is subtracted from 1
 
@@ -39,6 +42,44 @@ def log_range(low: ArrayLike, high: ArrayLike, mean: ArrayLike, shape: Shape = m
         low, high, mean = (np.broadcast_to(each, size)[cells] for each in (low, high, mean))
         with np.errstate(all="ignore"):
             logs[cells] = _log_between(low, high, mean, _shape_at(shape, cells))
+    return logs
+
+
+def log_at_least(threshold: int, mean: Floats, shape: Shape) -> Floats:
+    """log P(Y ≥ threshold). For a low threshold, 1 - P(Y < threshold) is quicker than a tail."""
+    if threshold > SHORT:
+        return log_range(threshold, math.inf, mean, shape)
+    log_zero = -mean if np.all(shape > POISSON_SHAPE) else -shape * np.log1p(mean / shape)
+    if threshold == 1:
+        return np.log(-np.expm1(log_zero))
+    log_below = log_zero + log_short_sum(np.zeros(()), np.array(threshold - 1.0), mean, shape)
+    logs = np.log(np.maximum(-np.expm1(log_below), _CANCELS / 2))
+    if np.any(is_small := logs < math.log(_CANCELS)):
+        logs[is_small] = log_range(threshold, math.inf, mean[is_small], _shape_at(shape, is_small))
+    return logs
+
+
+def log_short_sum(low: Floats, high: Floats, mean: Floats, shape: Shape) -> Floats:
+    """log P(low ≤ Y ≤ high) - log P(Y = low), for at most `SHORT` counts and a finite mean."""
+    odds = np.minimum(mean / (1 + mean / shape), MOST_ODDS)
+    total = np.ones(odds.shape)
+    for step in range(int((high - low).max()), 0, -1):
+        count = low + step  # P(count) / P(count - 1) is the odds times this factor
+        total *= odds * ((count <= high) * (1 + (count - 1) / shape) / count)
+        total += 1
+    return np.log(total)
+
+
+def relative_log_counts(low: Floats, high: Floats, mean: Floats, shape: Shape) -> Floats:
+    """log P(Y = low + c) - log P(Y = low) for c = 0, 1, ... along a new first axis.
+
+    It is -inf beyond `high`. The shape is finite.
+    """
+    steps = np.arange(np.max(high - low) + 1)[:, None, None]
+    before = low + steps[:-1]
+    factors = np.where(before < high, np.log((before + shape) / (before + 1)), -np.inf)
+    logs = np.zeros((len(steps), *mean.shape))
+    logs[1:] = np.cumsum(factors, axis=0) - steps[1:] * np.log1p(shape / mean)
     return logs
 
 
@@ -163,24 +204,15 @@ class ShortRange(Censored):
     """The same kernel for at most `SHORT` counts, whose sum is quicker than two tails."""
 
     def logs(self, means: Floats) -> Floats:
-        expected = means * self.exposure
-        odds = np.minimum(expected / (1 + expected / self.shape), 1e15)
-        total = np.ones(odds.shape)
-        for step in range(int((self.high - self.low).max()), 0, -1):
-            count = self.low + step  # P(count) / P(count - 1) is the odds times this factor
-            total *= odds * ((count <= self.high) * (1 + (count - 1) / self.shape) / count)
-            total += 1
-        return self._at_low.logs(means) + np.log(total)
+        sums = log_short_sum(self.low, self.high, means * self.exposure, self.shape)
+        return self._at_low.logs(means) + sums
 
 
-class Positive(Censored):
-    """The same kernel for the range from 1 up, where it is 1 - P(Y = 0)."""
+class AtLeast(Censored):
+    """The same kernel for open ranges that all start at one count."""
 
     def logs(self, means: Floats) -> Floats:
-        expected = means * self.exposure
-        if self.shape < math.inf:
-            expected = self.shape * np.log1p(expected / self.shape)
-        return np.log(-np.expm1(-expected))
+        return log_at_least(int(self.low[0]), means * self.exposure, self.shape)
 
 
 def _ratio(log_slope: Floats, logs: Floats) -> Floats:

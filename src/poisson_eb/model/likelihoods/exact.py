@@ -11,6 +11,7 @@ from poisson_eb.model.poisson import deviance, log_peak, log_poisson, log_real_p
 
 #: From this shape on, rounding hides the difference from the Poisson for any count up to 1e12.
 POISSON_SHAPE = 1e40
+_MODERATE_SHAPE = 1e4
 
 #: One shape, which may be infinite, or an array of finite ones that broadcasts with the means.
 Shape = float | Floats
@@ -38,6 +39,23 @@ def log_negative_binomial(y: Floats, mean: Floats, shape: Shape) -> Floats:
             shape, trials * rest, -excess
         )
     return np.where(np.isinf(mean), -np.inf, np.minimum(peak - lost, 0.0))
+
+
+def relative_log_count(y: Floats, mean: Floats, shape: Shape) -> Floats:
+    """`log_count` up to a term that depends on y alone, which is all that a posterior needs.
+
+    y is a flat array, and the means and any shapes have a row for each component. This is
+    several times quicker, but its rounding error is about 1e-15 times the shape.
+    """
+    if np.max(shape) > _MODERATE_SHAPE:
+        return log_count(y, mean, shape)
+    ratio = mean / shape
+    logs = -shape * np.log1p(ratio) - np.where(y > 0, y * np.log1p(1 / ratio), 0.0)
+    if np.ndim(shape):  # the binomial coefficient then differs between the components
+        counts, ranks = np.unique(y, return_inverse=True)
+        at_peak = log_negative_binomial(counts, counts, shape) + shape * np.log1p(counts / shape)
+        logs += (at_peak + counts * np.log1p(shape / np.maximum(counts, 1.0)))[:, ranks]
+    return logs
 
 
 class Poisson:
@@ -121,9 +139,16 @@ class NegativeBinomial(Poisson):
         return Derivatives(self.logs(means), first, first * first - curvature)
 
     def _log_peak(self) -> Floats:
-        y, k = self.counts, self.shape
-        of_y, of_total = log_real_peak(np.array([y, y + k]))
-        return of_y - of_total + log_real_peak(k) + np.log(k / (y + k))
+        def of(y: Floats) -> Floats:
+            of_y, of_total = log_real_peak(np.array([y, y + self.shape]))
+            return (
+                of_y - of_total + log_real_peak(self.shape) + np.log(self.shape / (y + self.shape))
+            )
+
+        counts = self.counts
+        if counts.max() < len(counts) / 2 and np.all(counts == (whole := counts.astype(np.intp))):
+            return of(np.arange(counts.max() + 1))[whole]  # many rows share a few small counts
+        return of(counts)
 
 
 def exact_kernel(counts: Floats, exposure: Floats, shape: float) -> Poisson:

@@ -6,8 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.likelihoods.censored import log_range
-from poisson_eb.model.likelihoods.exact import Shape
+from poisson_eb.model.likelihoods.censored import (
+    MOST_ODDS,
+    SHORT,
+    log_at_least,
+    log_range,
+    log_short_sum,
+)
+from poisson_eb.model.likelihoods.exact import Shape, relative_log_count
 from poisson_eb.model.likelihoods.kernel import FLOOR, ORDER, Derivatives, Kernel, Majorant
 
 
@@ -30,6 +36,24 @@ def log_seen(
         logs = np.minimum(log_range(low, high, mean, shape) - log_visible, 0.0)
     logs = np.where(np.isneginf(log_visible), np.where(low == truncated_below, 0, -np.inf), logs)
     return np.where(np.less(high, low), -np.inf, logs)
+
+
+def relative_log_seen(
+    low: Floats, high: Floats, mean: Floats, shape: Shape, truncated_below: int
+) -> Floats:
+    """`log_seen` up to a term that depends on the row alone, by a quicker way where there is one.
+
+    The arguments are as in `relative_log_count`, and no range starts below the threshold.
+    """
+    is_short = np.max(high - low) < SHORT and np.max(shape) < MOST_ODDS
+    if not is_short or np.isinf(mean).any() or (truncated_below and not mean.all()):
+        return log_seen(low, high, mean, shape, truncated_below)
+    logs = relative_log_count(low, mean, shape)
+    if np.any(low < high):
+        logs += log_short_sum(low, high, mean, shape)
+    if truncated_below:
+        logs -= log_at_least(truncated_below, mean, shape)
+    return logs
 
 
 class Truncated:

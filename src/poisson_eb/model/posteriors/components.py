@@ -6,14 +6,14 @@ for exact counts under an untruncated discrete prior. Arguments are not checked 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from poisson_eb.model.distinct import Indices
 from poisson_eb.model.inputs import Flags, Floats
-from poisson_eb.model.likelihoods import Shape, log_range, log_seen
+from poisson_eb.model.likelihoods import Shape, log_range, log_seen, relative_log_seen
 from poisson_eb.model.posteriors.discrete import DiscretePosteriors
 from poisson_eb.model.posteriors.gamma import Moments, given_counts, given_short_ranges
 from poisson_eb.model.posteriors.integrated import NODES, given_long_ranges
@@ -36,6 +36,11 @@ class Components:
     shape: float
     truncated_below: int
     widened_shapes: Floats | None = None
+
+    @property
+    def has_quick_means(self) -> bool:
+        """Whether a posterior mean given an exact count takes about as long as sorting its row."""
+        return self.shape < math.inf and len(self.means) <= 8 and not self.truncated_below
 
     def summarise(
         self,
@@ -64,7 +69,7 @@ class Components:
                     result[rows] = self.responsibilities(*observed)[1]
                     continue
                 if scales is None or scale_weights is None:
-                    terms = self.responsibilities(*observed)[0], self.means[:, None], self._shapes
+                    terms = self._weights(*observed), self.means[:, None], self._shapes
                 else:
                     terms = self._scaled(*observed, scales[:, rows], scale_weights)
                 further = (each[rows] for each in arguments)
@@ -75,9 +80,18 @@ class Components:
         self, low: Floats, high: Floats, exposure: Floats
     ) -> tuple[Floats, Floats]:
         """The components' posterior weights, a column for each observation, and its `log_pmf`."""
+        return self._bayes_rule(log_seen, low, high, exposure)
+
+    def _weights(self, low: Floats, high: Floats, exposure: Floats) -> Floats:
+        """The responsibilities alone, which are quicker to find."""
+        return self._bayes_rule(relative_log_seen, low, high, exposure)[0]
+
+    def _bayes_rule(
+        self, log_likelihood: Callable[..., Floats], low: Floats, high: Floats, exposure: Floats
+    ) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
             means = np.where(exposure > 0, self.means[:, None] * exposure, 0.0)
-            logs = log_seen(low, high, means, self._shapes, self.truncated_below)
+            logs = log_likelihood(low, high, means, self._shapes, self.truncated_below)
             logs += np.log(self.weights)[:, None]
             top = logs.max(axis=0)
             weights = np.exp(logs - top)
@@ -157,7 +171,7 @@ class Components:
     ) -> tuple[Floats, Floats, Shape]:
         """The posterior weight, prior mean and shape of each component at each scale."""
         weights = [
-            weight * self.responsibilities(low, high, exposure * scale)[0]
+            weight * self._weights(low, high, exposure * scale)
             for scale, weight in zip(scales, scale_weights, strict=True)
         ]
         means = (scales[:, None] * self.means[:, None]).reshape(-1, len(low))

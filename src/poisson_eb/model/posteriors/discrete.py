@@ -18,6 +18,7 @@ from poisson_eb.model.tails import gamma_tail
 _CELLS = 2**15  # atoms times observations in a block, whose arrays then stay in the cache
 _FEW_ATOMS = 48  # up to here, finding a band costs more than it saves
 _UNDERFLOW = 750.0  # exp(-x) is zero from here on
+_ROUNDING = 45.0  # exp(-x) is lost in any sum with 1 from here on
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class DiscretePosteriors:
 
 @dataclass(frozen=True)
 class _Banded(DiscretePosteriors):
-    """Posteriors given exact counts, on the band (run of atoms) whose weights do not underflow."""
+    """Posteriors given exact counts, on the band (run of atoms) whose weights matter."""
 
     y: Floats
     best_mean: Floats  # the Poisson mean under the best-fitting atom
@@ -90,7 +91,7 @@ def summarise(
         rows = slice(start, start + _CELLS)
         with np.errstate(all="ignore"):
             likelihood = _RelativeLikelihood(atoms, y[rows], exposure[rows])
-            for part, posteriors in _blocks(likelihood, np.log(weights)):
+            for part, posteriors in _blocks(likelihood, np.log(weights), summary):
                 method = getattr(posteriors, summary)
                 result[rows][part] = method(*(each[rows][part] for each in arguments))
     return result
@@ -136,7 +137,7 @@ class _RelativeLikelihood:
 
 
 def _blocks(
-    likelihood: _RelativeLikelihood, log_weights: Floats
+    likelihood: _RelativeLikelihood, log_weights: Floats, summary: str
 ) -> Iterator[tuple[slice, _Banded]]:
     """Runs of observations that fit the cache, each with its posteriors."""
     size, count = len(log_weights), len(likelihood.y)
@@ -146,7 +147,11 @@ def _blocks(
             rows = slice(start, start + _CELLS // size)
             yield rows, _posteriors(likelihood, log_weights, everything, rows)
         return
-    floor = log_weights[likelihood.best] - log_weights.max() - _UNDERFLOW
+    depth = np.full(count, _UNDERFLOW)
+    if summary == "mean":  # atoms may go if even the highest could add only rounding to it
+        reach = size * likelihood.atoms[-1] / likelihood.atoms[likelihood.best]
+        depth = np.minimum(depth, _ROUNDING + np.log(reach))
+    floor = log_weights[likelihood.best] - log_weights.max() - depth
     first = likelihood.band_edge(floor, -1)
     widths = likelihood.band_edge(floor, size) + 1 - first
     step = max(_CELLS // int(widths.max()), 8)
