@@ -27,6 +27,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="run these parts")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--baseline", metavar="PYTHON", help="another checkout's Python, for the part `smooth`"
+    )
     arguments = parser.parse_args()
 
     # Before NumPy loads, and inherited by R: every solver gets one core.
@@ -37,7 +40,8 @@ def main() -> None:
     warm_up()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in arguments.only:
-        import_module(f"benchmarks.{part}").main(arguments.seed)
+        options = {"baseline": arguments.baseline} if part == "smooth" else {}
+        import_module(f"benchmarks.{part}").main(arguments.seed, **options)
 
 
 if __name__ == "__main__":

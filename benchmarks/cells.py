@@ -26,16 +26,16 @@ def made_up_cells(seed: int, genes: int = GENES) -> tuple[sparse.csc_array, Floa
 
 
 def rows(seed: int) -> Iterator[list[str]]:
-    """Every gene for the NPMLE, and the first twentieth of them for the smooth fit."""
-    for method, genes in (("npmle", GENES), ("smooth", GENES // 20)):
-        counts, sizes = made_up_cells(seed, genes)
+    """A row for each method."""
+    counts, sizes = made_up_cells(seed)
+    for method in ("npmle", "smooth"):
         denoiser, start = PoissonDenoiser(method), time.process_time()
         denoiser.fit_transform(counts, exposure=sizes)
         spent, gap = time.process_time() - start, max(fit.gap for fit in denoiser.fits_)
         yield [
             method,
-            f"{genes:,}",
-            f"{counts.nnz / CELLS / genes:.0%}",
+            f"{GENES:,}",
+            f"{counts.nnz / CELLS / GENES:.0%}",
             duration(spent),
             f"{gap:.0e}",
         ]

@@ -17,7 +17,8 @@ except ImportError as error:
     ) from error
 
 from poisson_eb.model.inputs import Floats, Integers, as_counts, as_non_negative, check_indexes
-from poisson_eb.solver.fit import fit_prior
+from poisson_eb.solver.dispatch import work_of
+from poisson_eb.solver.fit import fit_sample
 
 __all__ = ["PoissonDenoiser"]
 
@@ -93,8 +94,11 @@ class PoissonDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Prior(atoms=[3], weights=[1])
         """
         counts, sizes = self._checked(X, exposure, reset=True)
+        work = None
+        if self.method == "smooth":  # many columns are worth the wait for the compiled solver
+            work = counts.shape[1] * work_of([] if sizes is None else sizes, is_poisson=False)
         self.fits_ = [
-            fit_prior(column, self.method, exposure=sizes, upper=self.upper, tol=self.tol)
+            fit_sample(column, self.method, None, sizes, self.upper, self.tol, work=work)
             for column in _columns(counts)
         ]
         return self

@@ -63,7 +63,7 @@ def test_a_sample_that_is_large_by_itself_passes_the_independent_check():
 def test_a_start_from_pooled_rows_saves_steps_and_ends_at_the_same_fit(monkeypatch):
     counts, exposure = spread(20_000, (-0.5, 0.5), lambda rng, n: rng.gamma(2, 1, n))
     pooled = eb.fit_prior(counts, exposure=exposure)
-    monkeypatch.setattr(starts, "COMPILED_POOLED_ROWS", 10**9)
+    monkeypatch.setattr(starts, "POOLED_ROWS", 10**9)
     direct = eb.fit_prior(counts, exposure=exposure)
     assert pooled.converged
     assert pooled.iterations < direct.iterations
@@ -73,7 +73,7 @@ def test_a_start_from_pooled_rows_saves_steps_and_ends_at_the_same_fit(monkeypat
 def test_pools_take_a_large_fit_from_the_large_solver_unless_rows_reach_many_atoms(monkeypatch):
     counts, exposure = spread(8000, (-3, 3), lambda rng, n: rng.gamma(2, 1, n))
     with monkeypatch.context() as unpooled:
-        unpooled.setattr(starts, "COMPILED_POOLED_ROWS", 10**9)
+        unpooled.setattr(starts, "POOLED_ROWS", 10**9)
         assert is_large(counts, exposure)
     pooled = eb.fit_prior(counts, exposure=exposure)
     assert pooled.converged and pooled.solver == "newton"

@@ -9,6 +9,7 @@ from support.independent import likelihood_check
 import poisson_eb as eb
 from poisson_eb.solver import fit as fitting
 from poisson_eb.solver.plain.iterate import solve
+from poisson_eb.solver.plain.objective import Objective
 from poisson_eb.solver.problem import Problem
 from poisson_eb.solver.rows import rows_of
 from poisson_eb.solver.smooth import ShapePath
@@ -93,9 +94,13 @@ def test_frequencies_are_repeated_counts():
 def test_the_search_on_pooled_rows_comes_close_to_the_optimum():
     counts, exposure = counties(2500)
     rows = rows_of(counts, exposure=exposure)
+    path = ShapePath(rows, "plain")
     assert len(coarsened(rows, 8.0).counts) < len(counts) / 2
-    lost = solve(Problem(rows, 8.0), 1e-9).log_likelihood - ShapePath(rows)(8.0).log_likelihood
-    assert -1e-6 < lost < 0.2
+    best = {shape: solve(Problem(rows, shape), 1e-9).log_likelihood for shape in (8.0, 16.0)}
+    pooled = path.fit(8.0)
+    reached = Objective(Problem(rows, 8.0)).at(pooled.means, pooled.weights).log_likelihood
+    assert -1e-6 < best[8.0] - reached < 0.2
+    assert path.gain(8.0, 16.0) == pytest.approx(best[16.0] - best[8.0], abs=0.2)
     certified(counts, exposure=exposure)
 
 

@@ -53,7 +53,10 @@ class Samples:
         from poisson_eb.solver.fit import fit_priors
 
         if method not in self.fits:
-            fits = fit_priors(self.counts, method, tol=self.tol, threads=self.threads)
+            # With the solver named, a fit is the same in a block of any size, as in a replay.
+            fits = fit_priors(
+                self.counts, method, tol=self.tol, threads=self.threads, solver="newton"
+            )
             self._require_tolerance(method, fits.gap)
             self.fits[method] = fits
         return self.fits[method]
@@ -66,7 +69,9 @@ class Samples:
             return [fit.prior for fit in self.fit(method)]
         if method not in self.rate_fits:
             rows = zip(self.counts, self.exposure, strict=True)
-            fits = [fit_prior(y, method, exposure=e, tol=self.tol) for y, e in rows]
+            fits = [
+                fit_prior(y, method, exposure=e, tol=self.tol, solver="newton") for y, e in rows
+            ]
             self._require_tolerance(method, np.array([fit.gap for fit in fits]))
             self.rate_fits[method] = fits
         return [fit.prior for fit in self.rate_fits[method]]

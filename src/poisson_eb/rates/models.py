@@ -115,7 +115,9 @@ def fit_models(
             f"give {settings.wording.option('by')} a column with fewer values, or leave it out"
         )
     covariates, notes = _covariates_by_group(groups, sample.covariates)
-    work = sum(work_of(group.counts) for group in groups.values())
+    is_complete = sample.at_most is None and not settings.truncated_below
+    is_poisson = is_complete and settings.chosen_method != "smooth"
+    work = sum(work_of(group.counts, is_poisson) for group in groups.values())
     models = {}
     with reported_to(partial(_show_step, bar)) if bar else nullcontext():
         for name, group in groups.items():

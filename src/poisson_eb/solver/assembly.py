@@ -33,12 +33,12 @@ def assemble(
         prior = SmoothPrior(
             means, weights, shape, truncated_below=threshold, widened_shapes=widened
         )
-    elif solution.solver == "plain":
+    elif solution.solver == "plain" or threshold:
         prior = Prior(means, weights, truncated_below=threshold)
     else:  # checking these again would take as long as a small fit
         prior = Prior._trusted(means, weights)
     first_open, unanchored = None, []
-    if not rows.is_complete:
+    if rows.at_most is not rows.counts:
         first_open = open_from(rows)
         unanchored = np.unique(means[is_unanchored(problem, solution)]).tolist()
     return Fit(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_eb.model.inputs import Floats
-from poisson_eb.model.likelihoods import log_seen
+from poisson_eb.model.likelihoods import FLOOR, log_seen
 from poisson_eb.solver.plain.objective import Objective
 from poisson_eb.solver.problem import Problem, Solution
 from poisson_eb.solver.rows import Rows
@@ -36,12 +36,12 @@ def is_unanchored(problem: Problem, solution: Solution) -> NDArray[np.bool_]:
     rows = problem.rows
     if rows.exact == len(rows.counts):
         return np.zeros(len(solution.means), bool)
-    current = Objective(problem).at(solution.means, solution.weights)
+    current = Objective(problem).at(np.maximum(solution.means, FLOOR), solution.weights)
     anchors = rows.frequencies * is_precise(rows.counts, rows.at_most)
     accounted = np.zeros(len(solution.means))
     for kernel, part, points in current.objective.chunks(len(accounted)):
         if anchors[part].any():
-            ratios = current.ratios(kernel.logs(solution.means[points, None]), part)
+            ratios = current.ratios(kernel.logs(current.means[points, None]), part)
             accounted[points] += ratios @ anchors[part]
     return accounted * solution.weights < min(rows.frequencies.min(), 1.0) / 2
 

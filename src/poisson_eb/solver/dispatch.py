@@ -5,6 +5,7 @@ gives one output.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,9 @@ from poisson_eb.solver.starts import atoms_in_reach, coarsened
 
 #: With this much work, the plain solver takes about as long as loading the compiled one.
 SMALL_WORK = 200_000
+
+#: A single smooth fit, or one of incomplete counts, is small with up to this many distinct rows.
+SMALL_ROWS = 500
 
 #: With m starting atoms in a row's reach, a step of the compiled solver costs Σ m². It is quicker
 #: than the large solver below this sum, and below this mean of m.
@@ -37,27 +41,35 @@ LEAST_SHARE = 1e-10
 def choose_solver(problem: Problem, requested: str = "auto", work: float | None = None) -> str:
     """Return the name of the solver that fits this problem.
 
-    `requested` is the argument `solver` of `fit_prior`. `work` is the `work_of` all the samples
-    that the caller will fit, if it would rather not load the compiled solver for a few small ones.
+    `requested` is the argument `solver` of `fit_prior`. A caller that fits a whole table gives the
+    `work_of` all its groups, so that a small table need not wait for the compiled solver.
     """
     if requested in ("plain", "paper"):
         return requested
-    if problem.shape < math.inf or not problem.rows.is_complete:
+    if not (problem.is_poisson or driver.can_solve(problem)):
         return "plain"
-    if requested == "auto" and work is not None and work <= SMALL_WORK:
+    if work is None:
+        is_small = not problem.is_poisson and len(problem.rows.counts) <= SMALL_ROWS
+    else:
+        is_small = work <= SMALL_WORK
+    if requested == "auto" and is_small:
         return "plain"
-    if problem.rows.per_exposure and _suits_large(problem):
+    if problem.is_poisson and problem.rows.per_exposure and _suits_large(problem):
         return "large"
     return "newton" if warm_up() else "plain"
 
 
-def work_of(counts: ArrayLike) -> float:
-    """Estimate what the plain solver would have to do for the rows with these counts.
+def work_of(counts: ArrayLike, is_poisson: bool = True) -> float:
+    """Estimate what the plain solver would have to do for the distinct rows with these counts.
 
     A fit has a fixed cost, a table of rows times atoms, and a quadratic programme in the atoms.
     Atoms are at least a kernel's width apart, so there are about √(largest count) at most.
+    Without `is_poisson`, the estimate is for a smooth fit or incomplete counts. A smooth prior has
+    few components whatever the counts, but is fitted at several shapes.
     """
     rows = np.size(counts)
+    if not is_poisson:
+        return 8000 + 8 * rows
     atoms = min(rows, 1 + float(np.max(counts, initial=0)) ** 0.5)
     return 3000 + atoms * (rows + 10 * atoms)
 
@@ -91,19 +103,45 @@ def solve(
     Without a `start`, a likelihood of many rows starts from the fit of pooled rows.
     """
     solver = choose_solver(problem, requested, work)
-    if start is None and problem.exponent == 1:
-        if solver == "newton" and problem.rows.per_exposure and problem.pooled is not None:
-            start = solve(problem.pooled, tol)
-        elif solver == "plain" and (rows := coarsened(problem.rows, problem.shape)) is not None:
-            from poisson_eb.solver.plain.iterate import approach
-
-            start = approach(replace(problem, rows=rows))
-    solution = _solver_named(solver)(problem, tol, start)
+    if start is None and problem.exponent == 1 and solver in ("newton", "plain"):
+        start = _pooled_start(problem, tol, solver)
+    try:
+        solution = _solver_named(solver)(problem, tol, start)
+    except driver.CapacityError:
+        if problem.is_poisson:
+            raise  # so many atoms would take the plain solver hours
+        return solve(problem, tol, start, "plain")
     if solver == "paper":
         return solution._replace(gap=gap_of(problem, solution.means, solution.weights))
-    if not solution.gap <= tol and work is not None and choose_solver(problem, requested) != solver:
-        return solve(problem, tol, None, requested)  # a small table is worth the wait after all
+    has_missed = not solution.gap <= tol and (requested, solver) == ("auto", "plain")
+    if has_missed and choose_solver(problem, "newton") != "plain":
+        return solve(problem, tol, None, "newton")  # it is worth the wait after all
     return solution
+
+
+def _pooled_start(problem: Problem, tol: float, solver: str) -> Solution | None:
+    """Return the fit of pooled rows, if there are far fewer of those than of the rows."""
+    if solver == "newton" and problem.is_poisson:
+        pooled = problem.pooled if problem.rows.per_exposure else None
+        return None if pooled is None else solve(pooled, tol)
+    rows = coarsened(problem.rows, problem.shape)
+    return None if rows is None else approach(replace(problem, rows=rows), solver)
+
+
+def approach(problem: Problem, solver: str, start: Solution | None = None) -> Solution:
+    """Return a solution within about 0.05 of the highest log-likelihood, without a proved gap.
+
+    `solver` is "newton" or "plain", as chosen for the rows that these may have been pooled from.
+    """
+    if solver == "newton":
+        tol = max(0.02 / max(problem.rows.frequencies.sum(), 20.0), 1e-9)
+        with suppress(driver.CapacityError):
+            solution = driver.solve(problem, tol, start, is_proof=False)
+            if solution.gap <= tol:
+                return solution._replace(gap=math.inf)
+    from poisson_eb.solver.plain import iterate as plain
+
+    return plain.approach(problem, start)
 
 
 def _solver_named(name: str) -> Solver:

@@ -13,9 +13,9 @@ from poisson_eb.model.inputs import Integers, as_counts, as_positive, as_thresho
 from poisson_eb.model.prior import Prior
 from poisson_eb.solver import warm_up
 from poisson_eb.solver.assembly import assemble
-from poisson_eb.solver.dispatch import gap_of, solve
+from poisson_eb.solver.dispatch import SMALL_WORK, gap_of, solve, work_of
 from poisson_eb.solver.distances import EXPONENTS, exponent_of
-from poisson_eb.solver.newton.driver import solve_samples
+from poisson_eb.solver.newton.driver import map_threads, solve_samples
 from poisson_eb.solver.problem import Problem
 from poisson_eb.solver.result import ConvergenceWarning, Fit, Fits
 from poisson_eb.solver.rows import Rows, checked_upper, rows_of
@@ -150,7 +150,7 @@ def _fit_rows(
     rows: Rows, method: str, upper: float | None, tol: float, solver: str, work: float | None
 ) -> Fit:
     if method == "smooth":
-        shape, solution = fit_smooth(rows, tol, work=work)
+        shape, solution = fit_smooth(rows, tol, work=work, requested=solver)
         problem = Problem(rows, shape)
     else:
         problem = Problem(rows, math.inf, exponent_of(method), checked_upper(upper, rows.unit))
@@ -195,12 +195,13 @@ def fit_priors(
     upper: float | None = None,
     tol: float = 1e-9,
     threads: int = 1,
+    solver: str = "auto",
 ) -> Fits:
     """Fit each row of `samples`.
 
-    The three distances run in compiled code, with no Python between the fits. "smooth" runs in
-    NumPy on one thread. Each fit equals that of `fit_prior` bit for bit, whatever the number of
-    `threads`.
+    Each fit equals that of `fit_prior` with the same solver bit for bit, whatever the number of
+    `threads`. The three distances run in compiled code, with no Python between the fits. From about
+    25 samples on, "smooth" is compiled too, though `fit_prior` would fit one of them in NumPy.
 
     Parameters
     ----------
@@ -214,6 +215,8 @@ def fit_priors(
         The optimality gap to reach.
     threads : int
         How many threads share the rows.
+    solver : {"auto", "newton", "plain", "paper"}
+        As in `fit_prior`. With any but "auto", no fit depends on how many rows there are.
 
     Returns
     -------
@@ -237,15 +240,15 @@ def fit_priors(
     >>> fits[1].prior == eb.fit_prior([0, 0, 9]).prior
     True
     """
-    _check_choices(method, "auto", False, upper is not None, False)
+    _check_choices(method, solver, False, upper is not None, False)
     tol, upper = as_positive(tol, "tol"), None if upper is None else checked_upper(upper, 1.0)
     if not isinstance(threads, numbers.Integral) or threads < 1:
         raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
     counts = as_counts(samples, "samples", ndim=2)
-    if method != "smooth" and warm_up():
+    if method != "smooth" and solver in ("auto", "newton") and warm_up():
         fits = _fit_together(counts, method, upper, tol, threads)
     else:
-        fits = _fit_one_by_one(counts, method, upper, tol)
+        fits = _fit_one_by_one(counts, method, upper, tol, threads, solver)
     if not fits.converged.all():
         missed = np.flatnonzero(~fits.converged)
         message = (
@@ -267,15 +270,23 @@ def _fit_together(
     return Fits(method, gap, gap <= tol, rounds, log_likelihood, upper, tol, priors, bounds)
 
 
-def _fit_one_by_one(samples: Integers, method: str, upper: float | None, tol: float) -> Fits:
+def _fit_one_by_one(
+    samples: Integers, method: str, upper: float | None, tol: float, threads: int, solver: str
+) -> Fits:
     """Fit the samples in a loop, each distinct histogram once."""
-    known: dict[bytes, Fit] = {}
-    fits = []
-    for rows in map(rows_of, samples):
-        key = rows.counts.tobytes() + rows.frequencies.tobytes()
-        if key not in known:
-            known[key] = _fit_rows(rows, method, upper, tol, "auto", None)
-        fits.append(known[key])
+    histograms = [rows_of(sample) for sample in samples]
+    keys = [rows.counts.tobytes() + rows.frequencies.tobytes() for rows in histograms]
+    distinct = dict(zip(keys, histograms, strict=True))
+    work = sum(work_of(rows.counts, method != "smooth") for rows in distinct.values())
+    if solver == "auto" and work > SMALL_WORK:
+        solver = "newton"
+
+    def fit(rows: Rows) -> Fit:
+        return _fit_rows(rows, method, upper, tol, solver, None)
+
+    first, *others = distinct.values()  # the first loads the solver, before any thread starts
+    made = dict(zip(distinct, [fit(first), *map_threads(fit, others, threads)], strict=True))
+    fits = [made[key] for key in keys]
     gap, converged, iterations, log_likelihood = (
         np.array([getattr(fit, name) for fit in fits])
         for name in ("gap", "converged", "iterations", "log_likelihood")

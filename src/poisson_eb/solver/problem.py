@@ -23,6 +23,10 @@ class Problem:
     exponent: float = 1.0
     upper: float = math.inf
 
+    def __post_init__(self) -> None:
+        #: Whether every kernel is the Poisson probability of one count.
+        self.is_poisson = self.shape == math.inf and self.rows.is_complete
+
     @property
     def is_upper_binding(self) -> bool:
         """Whether some row's kernel has its peak above `upper`."""
@@ -32,7 +36,7 @@ class Problem:
     @functools.cached_property
     def covering_atoms(self) -> Floats:
         """A few atoms to start from, such that every row's kernel is large at one of them."""
-        return covering_atoms(self.rows, self.upper)
+        return covering_atoms(self.rows, self.shape, self.upper)
 
     @functools.cached_property
     def pooled(self) -> "Problem | None":

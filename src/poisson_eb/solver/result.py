@@ -144,7 +144,7 @@ class Fit:
         >>> fit.determines(y, at_most)
         array([ True,  True, False, False])
         """
-        low, sizes, ends = as_observations(y, exposure, at_most)
+        low, sizes, ends, *_ = as_observations(y, exposure, at_most)
         low, high, sizes = np.broadcast_arrays(low, low if ends is None else ends, sizes)
         result = np.ones(low.shape, bool) if self.open_from is None else high < self.open_from - 1
         if self.unanchored:

@@ -76,7 +76,7 @@ def rows_of(
     truncated_below: int = 0,
 ) -> Rows:
     """Check the data given to `fit_prior`, drop the rows that say nothing and merge equal ones."""
-    if not (frequencies is None and exposure is None and at_most is None):
+    if hasattr(counts, "iloc") or exposure is not None or at_most is not None:
         check_indexes(counts=counts, frequencies=frequencies, exposure=exposure, at_most=at_most)
     if exposure is None and at_most is None and not truncated_below:
         return _histogram(counts, frequencies)
@@ -125,8 +125,8 @@ def sorted_rows(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the first four fields of `Rows`, with the frequencies of equal rows added up.
 
-    Rows are sorted by kind, then by the power of two of their exposure, and then by rate. So
-    neighbours have similar kernels, and a solver can treat them in blocks.
+    Rows are sorted by kind, by their range if they have one, by the power of two of their exposure,
+    and then by rate. So neighbours have similar kernels, and a solver can treat them in blocks.
     """
     keys: list[NDArray[Any]] = [
         exposure,
@@ -134,7 +134,11 @@ def sorted_rows(
         np.floor(-np.log2(exposure)).astype(np.int8),
     ]
     is_exact = np.array_equal(low, high)
-    order = np.lexsort(keys if is_exact else [high, *keys, kernel_kinds(low, high)])
+    order = np.lexsort(
+        keys
+        if is_exact
+        else [*keys, *np.where(low < high, [high, low], 0), kernel_kinds(low, high)]
+    )
     low, high, exposure = low[order], high[order], exposure[order]
     is_new = (low[1:] != low[:-1]) | (high[1:] != high[:-1]) | (exposure[1:] != exposure[:-1])
     (first,) = np.concatenate([[True], is_new]).nonzero()

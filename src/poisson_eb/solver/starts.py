@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_eb.model.distinct import distinct_rows
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver.rows import Rows, sorted_rows
 
-#: The plain and the compiled solver start from pooled rows only if there are more than these.
-PLAIN_POOLED_ROWS, COMPILED_POOLED_ROWS = 500, 4000
+#: `coarsened` and `pooled_rows` pool no fewer rows than these.
+COARSENED_ROWS, POOLED_ROWS = 200, 4000
 
 _LEAST_POOL = 4  # rows
 
@@ -37,15 +36,15 @@ def atoms_in_reach(rows: Rows, roots: Floats, depth: float) -> Integers:
     return np.asarray(np.searchsorted(roots, high) - np.searchsorted(roots, low), np.int64)
 
 
-def covering_atoms(rows: Rows, upper: float) -> Floats:
-    """Return a few atoms, such that every row's Poisson kernel is large at one of them.
+def covering_atoms(rows: Rows, shape: float, upper: float) -> Floats:
+    """Return a few atoms, such that every row's kernel is large at one of them.
 
     With unequal exposures kernels differ in width, so bins of one width will not do. Each row has
     an interval around its peak, and the greedy choice of the earliest end meets all intervals.
     """
     count, exposure = rows.counts, rows.exposure
     peak = np.sqrt(np.minimum(count / exposure, upper))
-    radius = 1.0 / np.sqrt(exposure)
+    radius = np.sqrt(1.0 / exposure + peak**2 / max(shape, 4.0))  # two widths of the kernel
     radius[count > exposure * upper] = 0.0  # these kernels may vanish just below their peak
     order = np.argsort(peak - radius, kind="stable")
     left = (peak - radius)[order]
@@ -89,7 +88,7 @@ def pools_of(rows: Rows, halvings: Integers | int) -> Pools:
 
 def pooled_rows(rows: Rows) -> Rows | None:
     """Return far fewer rows whose NPMLE is a few steps from that of `rows`, or None."""
-    if len(rows.counts) < COMPILED_POOLED_ROWS:
+    if len(rows.counts) < POOLED_ROWS:
         return None
     pools = pools_of(rows, _COARSEST).rows
     saving = len(rows.counts) / len(pools.counts)
@@ -102,35 +101,42 @@ def pooled_rows(rows: Rows) -> Rows | None:
 
 
 def coarsened(rows: Rows, shape: float) -> Rows | None:
-    """Pool rows of any kind whose kernels at this shape are nearly equal; None if few are.
+    """Pool rows of any kind whose kernels are alike up to this shape; None if few are.
 
-    Bins shrink as n^(-1/4), so that the log-likelihood lost by them does not grow with n.
+    A pool becomes two rows, which have the mean and the variance of its log rates. That keeps
+    differences in log-likelihood nearly exact, even with pools as wide as a kernel. Pools narrow
+    as the sample grows, so that their error does not grow with it.
     """
-    if len(rows.counts) <= PLAIN_POOLED_ROWS:
+    if len(rows.counts) <= COARSENED_ROWS:
         return None
-    step = 2.5 / max(float(rows.frequencies.sum()), len(rows.counts)) ** 0.25
-    counts, is_range = rows.counts, rows.counts < rows.at_most
-    # Large exact counts may be pooled with their neighbours. The others keep their value.
-    least = 2 * rows.truncated_below + 20 if rows.truncated_below else 1
-    is_large = ~is_range & (counts >= least)
-    scale = np.maximum(np.where(np.isinf(rows.at_most), counts, rows.at_most), 1.0)
-    level = np.rint(np.log(scale) / step)
+    counts, at_most, _, frequencies = rows[:4]
+    fineness = max(float(frequencies.sum()), len(counts)) ** 0.125
+    count_step, rate_step = 2.5 / fineness**2, 2.5 / fineness
+    scale = np.maximum(np.where(np.isinf(at_most), counts, at_most), 1.0)
+    level = np.rint(np.log(scale) / count_step)
     log_rates = np.log(scale / rows.exposure)
-    width = np.sqrt(np.minimum(np.exp(-level * step) + 1 / shape, 1.0))
-    keys = [
-        rows.kinds,
-        np.where(is_large, -1 - level, counts),
-        np.where(is_large, 0.0, rows.at_most),
-        np.rint(log_rates / (step * width)),
-    ]
-    first, ranks = distinct_rows(keys)
-    if 2 * len(first) > len(counts):
+    widths = np.sqrt(np.minimum(np.exp(-level * count_step) + 1 / shape, 1.0))
+    bins = np.rint(log_rates / (rate_step * widths))
+    # Large exact counts are pooled with their neighbours. Other counts and ranges keep their value.
+    least = 2 * rows.truncated_below + 20 if rows.truncated_below else 1
+    is_large = (counts == at_most) & (counts >= least)
+    classes = np.where(is_large, least + level, counts)
+    if (exact := rows.exact) < len(counts):
+        is_new = np.diff(counts[exact:], prepend=-1) != 0
+        is_new[1:] |= at_most[exact + 1 :] != at_most[exact:-1]
+        classes[exact:] = -is_new.cumsum()
+    pools, pool = np.unique(classes * (np.ptp(bins) + 1) + bins, return_inverse=True)
+    if 3 * len(pools) > len(counts):
         return None
-    totals, sizes, logs = (
-        np.bincount(ranks, rows.frequencies * each).astype(np.float64)
-        for each in (1.0, scale, log_rates)
-    )
-    sizes = np.maximum(sizes / totals, 1.0)
-    low, high = (np.where(is_large[first], sizes, each[first]) for each in (counts, rows.at_most))
-    exposure = sizes / np.exp(logs / totals)
-    return Rows(*sorted_rows(low, high, exposure, totals), *rows[4:])
+
+    member = np.empty(len(pools), np.intp)
+    member[pool] = np.arange(len(pool))
+    totals = np.bincount(pool, frequencies)
+    sizes = np.maximum(np.bincount(pool, frequencies * scale) / totals, 1.0)
+    offsets = log_rates - log_rates[member][pool]
+    mean, square = (np.bincount(pool, frequencies * x) / totals for x in (offsets, offsets**2))
+    deviations = np.outer([-1, 1], np.sqrt(np.maximum(square - mean**2, 0.0)))
+    exposure = sizes / np.exp(log_rates[member] + mean + deviations)
+    low, high = (np.where(is_large[member], sizes, each[member]) for each in (counts, at_most))
+    low, high, totals = np.tile([low, high, totals / 2], 2)
+    return Rows(*sorted_rows(low, high, exposure.ravel(), totals), *rows[4:])

@@ -9,13 +9,20 @@ import math
 from typing import NamedTuple
 
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined
-from poisson_eb.solver.newton.kernel import directional_derivative, fill_column
+from poisson_eb.solver.newton.likelihood import fill_column
+from poisson_eb.solver.newton.mixture import directional_derivative
 from poisson_eb.solver.newton.moves import insert_atom
 from poisson_eb.solver.newton.workspace import Blocks, Constants, RowVectors, Stack, Workspace
 
 #: The radius of Cauchy's estimate, at unit exposure, and its bound on |D⁽⁶⁾| / max D (step 2).
 RADIUS = math.sqrt(1.5)
 SIXTH_DERIVATIVE = 720 / RADIUS**6 * math.exp(RADIUS**2 + RADIUS**4 / 4)
+
+#: For a finite shape: if every row has |θ| e (1 + ρ (y + 1)) ≤ DISC, then |D(θ)| ≤ GROWTH × max D.
+NEAR_ZERO_DISC, NEAR_ZERO_GROWTH = 0.2, 3.5
+
+#: Away from zero, truncation raises the bound on |D| by this factor.
+TRUNCATION_GROWTH = 2.8
 
 #: Differences in D below this may be rounding errors, and are not chased.
 ROUNDING = 1e-13
@@ -52,14 +59,16 @@ def node_from(theta: float, value: float, slope: float, second: float) -> Node:
 
 
 @compiled
-def evaluate(rows: RowVectors, blocks: Blocks, nearby: int, theta: float, column: Vector) -> Node:
+def evaluate(
+    fixed: Constants, rows: RowVectors, blocks: Blocks, nearby: int, theta: float, column: Vector
+) -> Node:
     """Return D and its derivatives at θ, from the first `nearby` blocks of `blocks.nearby`."""
     value = slope = second = 0.0
     for index in range(nearby):
         b = blocks.nearby[index]
         if blocks.low[b] <= theta <= blocks.high[b]:
-            fill_column(rows, blocks, b, theta, column)
-            part = directional_derivative(rows, blocks.start[b], blocks.start[b + 1], theta, column)
+            fill_column(fixed, rows, blocks, b, theta, column)
+            part = directional_derivative(fixed, rows, blocks, b, theta, column)
             value, slope, second = value + part[0], slope + part[1], second + part[2]
     return node_from(theta, value, slope, second)
 
@@ -82,6 +91,36 @@ def remainder(fixed: Constants, blocks: Blocks, nearby: int, left: float, right:
     log_circle_mean = scaled_square + 0.25 * scaled_square * scaled_square
     log_circle_mean += fixed.slope_at_upper * overlap
     return 1 / 20 * math.exp(log_circle_mean) * (width_squared / (radius * radius)) ** 3
+
+
+@inlined
+def smooth_remainder(
+    fixed: Constants, blocks: Blocks, nearby: int, left: float, right: float
+) -> float:
+    """Return `remainder` for a finite shape, from the better of two circles (docs/solver.md)."""
+    count = steepness = 0.0
+    for index in range(nearby):
+        b = blocks.nearby[index]
+        if blocks.low[b] <= right * right and left * left <= blocks.high[b]:
+            count = max(count, blocks.count[b])
+            factor = 1.0 + fixed.dispersion * (blocks.count[b] + 1.0)
+            steepness = max(steepness, blocks.exposure[b] * factor)
+    if steepness == 0.0:
+        return 0.0
+    # Away from zero: where θ has an angle φ, |D| is at most (1 + tan² φ)^(power / 2) max D.
+    power = min(count, fixed.shape) + fixed.threshold
+    tangent, factor = math.sqrt(6.0 / max(power, 1.5)), 1.0
+    if fixed.threshold > 0.0 and fixed.is_proof:  # P(Y ≥ t) must stay well away from zero
+        tangent = min(tangent, 2.4 / fixed.threshold, 0.6 / math.sqrt(fixed.threshold))
+        factor = TRUNCATION_GROWTH
+    secant = math.sqrt(1.0 + tangent * tangent)
+    radius = left * tangent / math.sqrt(2.0 * secant * (secant + 1.0))  # left × sin(φ / 2)
+    factor *= math.exp(0.5 * power * math.log1p(tangent * tangent))
+    epsilon = factor * ((right - left) / radius) ** 6
+    radius = math.sqrt(NEAR_ZERO_DISC / steepness) - right
+    if radius > 0.0:
+        epsilon = min(epsilon, NEAR_ZERO_GROWTH * ((right - left) / radius) ** 6)
+    return epsilon / 20
 
 
 @inlined
@@ -126,7 +165,10 @@ def search_between(
         peak, height = left.s if left.value > right.value else right.s, bound
         level = level_above(height, accuracy)
     while True:
-        epsilon = remainder(fixed, blocks, nearby, left.s, right.s)
+        if fixed.dispersion == 0.0:
+            epsilon = remainder(fixed, blocks, nearby, left.s, right.s)
+        else:
+            epsilon = smooth_remainder(fixed, blocks, nearby, left.s, right.s)
         on_cell = cell_bound(left, right, epsilon * level) if epsilon > 0.0 else 0.0
         if not (on_cell <= level and epsilon <= 1.0):
             middle = 0.5 * (left.s + right.s)
@@ -134,7 +176,7 @@ def search_between(
                 stack.s[depth], stack.value[depth] = right.s, right.value
                 stack.slope[depth], stack.second[depth] = right.slope, right.second
                 depth += 1
-                right = evaluate(rows, blocks, nearby, middle * middle, column)
+                right = evaluate(fixed, rows, blocks, nearby, middle * middle, column)
                 if right.value > height:
                     peak, height, level = middle, right.value, level_above(right.value, accuracy)
                 continue
@@ -157,7 +199,7 @@ def list_blocks(fixed: Constants, blocks: Blocks, first: int, low: float, high: 
         if blocks.low[b] <= high and low <= blocks.high[b]:
             blocks.nearby[nearby] = b
             nearby += 1
-        elif fixed.equal_exposures and blocks.low[b] > high:
+        elif fixed.is_histogram and blocks.low[b] > high:
             break
     return nearby
 
@@ -182,9 +224,9 @@ def scan(fixed: Constants, work: Workspace, size: int, accuracy: Accuracy) -> tu
                 first += 1
             nearby = list_blocks(fixed, blocks, first, low, high)
             if j == 0:
-                left = evaluate(rows, blocks, nearby, low, work.scratch)
+                left = evaluate(fixed, rows, blocks, nearby, low, work.scratch)
             elif j == size:
-                right = evaluate(rows, blocks, nearby, high, work.scratch)
+                right = evaluate(fixed, rows, blocks, nearby, high, work.scratch)
             between, peak = search_between(
                 fixed, rows, blocks, nearby, left, right, accuracy,
                 work.scratch, work.stack, work.lengths.halvings,

@@ -12,7 +12,7 @@ from numba import types
 from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.solver.newton.iterate import solve
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
-from poisson_eb.solver.newton.kernel import log_excess
+from poisson_eb.solver.newton.likelihood import log_excess
 from poisson_eb.solver.newton.moves import total_weight
 from poisson_eb.solver.newton.prepare import NEAR_ZERO, first_guess, prepare
 from poisson_eb.solver.newton.simd import WIDTH
@@ -79,12 +79,16 @@ def log_likelihood(fixed: Constants, rows: RowVectors, weight: float) -> float:
 
 def fit_histograms(
     count: Floats,
+    at_most: Floats,
     exposure: Floats,
     frequency: Floats,
     bounds: Integers,
     start: Floats,
     exponent: float,
+    shape: float,
+    threshold: float,
     upper: float,
+    is_proof: bool,
     tol: float,
     max_iterations: int,
     floats: Floats,
@@ -103,8 +107,11 @@ def fit_histograms(
     atoms, used = work.atoms, 0
     for r in range(len(bounds) - 1):
         at, length = bounds[r], bounds[r + 1] - bounds[r]
-        data = Histogram(vector(count, at), vector(exposure, at), vector(frequency, at), length)
-        fixed = prepare(data, exponent, upper, work.rows, work.blocks)
+        data = Histogram(
+            vector(count, at), vector(at_most, at), vector(exposure, at), vector(frequency, at),
+            length,
+        )  # fmt: skip
+        fixed = prepare(data, exponent, shape, threshold, upper, is_proof, work.rows, work.blocks)
         zero, size = NEAR_ZERO * min(upper, 1.0), start.shape[1]
         for j in range(size):
             atoms.theta[j], atoms.weight[j] = max(start[0, j], zero), start[1, j]
@@ -177,8 +184,8 @@ def _integers(axes: int, readonly: bool = False) -> Any:
 SIGNATURES = {
     tally: (_integers(2, True), _integers(1), _floats(2), _integers(1)),
     fit_histograms: (
-        *(_floats(1), _floats(1), _floats(1), _integers(1), _floats(2)),
-        *(types.float64, types.float64, types.float64, types.int64),
+        *(_floats(1), _floats(1), _floats(1), _floats(1), _integers(1), _floats(2)),
+        *(*[types.float64] * 4, types.boolean, types.float64, types.int64),
         *(_floats(1), _integers(1), types.UniTuple(types.int64, len(Lengths._fields))),
         *(_floats(2), _floats(2), _integers(1)),
     ),

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from poisson_eb.solver.newton.certificate import ROUNDING, Accuracy, scan
 from poisson_eb.solver.newton.jit import Vector, inlined, inlined_by_numba
-from poisson_eb.solver.newton.kernel import differentiate
+from poisson_eb.solver.newton.mixture import differentiate
 from poisson_eb.solver.newton.moves import (
     line_search,
     merge_close,
@@ -133,7 +133,7 @@ def solve(
 
         if iteration < em_steps or largest_value > 2.0:  # too far off for Newton's method
             reweight(fixed, rows, atoms, size, local)
-            if iteration < em_steps and fixed.equal_exposures:
+            if iteration < em_steps and fixed.is_histogram:
                 size = move_to_means(fixed, atoms, size, local)
             iteration += 1
             continue

@@ -68,7 +68,7 @@ def load(entry: ModuleType) -> Any:
     if getattr(numba.config, "DISABLE_JIT", False):
         raise RuntimeError("NUMBA_DISABLE_JIT is set")
     digest, functions = _digest(Path(str(entry.__file__)).parent), {}
-    with event.install_listener("numba:compile", _Announcer()):
+    with event.install_listener("numba:compile", _ANNOUNCER):
         for function, signature in entry.SIGNATURES.items():
             function.__qualname__ = f"{function.__name__}_{digest}"
             functions[function.__name__] = _compile(function, signature)
@@ -128,3 +128,6 @@ class _Announcer(event.Listener):
 
     def on_end(self, _event: Any) -> None:
         """Do nothing."""
+
+
+_ANNOUNCER = _Announcer()

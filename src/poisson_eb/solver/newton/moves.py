@@ -3,7 +3,7 @@
 import math
 
 from poisson_eb.solver.newton.jit import compiled, inlined
-from poisson_eb.solver.newton.kernel import assign_atoms, mix
+from poisson_eb.solver.newton.mixture import assign_atoms, mix
 from poisson_eb.solver.newton.workspace import (
     AtAtoms,
     Atoms,

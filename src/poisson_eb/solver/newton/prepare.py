@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from poisson_eb.solver.newton.jit import compiled, inlined
-from poisson_eb.solver.newton.kernel import log_excess
+from poisson_eb.solver.newton.likelihood import excess_and_log, log_excess
 from poisson_eb.solver.newton.simd import WIDTH
 from poisson_eb.solver.newton.workspace import Atoms, Blocks, Constants, Histogram, RowVectors
 
@@ -21,8 +21,11 @@ SMALLEST_TARGET = 1e-40
 #: than a rounding error in f or D.
 NEGLIGIBLE = 38.0
 
+#: The K of a range, or under truncation, is at most exp of this times that of its nearest count.
+INCOMPLETE_EXCESS = 6.0
+
 BLOCK_ROWS = 256
-BLOCK_SPAN = 7.5  # in √y
+BLOCK_SPAN = 7.5  # in √y, or in as many kernel widths for a finite shape
 
 BIN_WIDTH = 0.7  # of the first guess, in √y; the kernel's standard deviation there is 1/2
 LEAST_GUESS = 0.2  # not zero, from where a step of EM could not move an atom
@@ -30,11 +33,13 @@ LEAST_GUESS = 0.2  # not zero, from where a step of EM could not move an atom
 _LOG_PEAKS = np.array([y * math.log(max(y, 1)) - y - math.lgamma(y + 1) for y in range(32)])
 
 
-@inlined
+@compiled
 def log_poisson_at_mean(count: float) -> float:
-    """Return log Poi(y; y), by Stirling's series where log y! would cancel."""
+    """Return log Poi(y; y) for any real y ≥ 0, by Stirling's series where log y! would cancel."""
     if count < len(_LOG_PEAKS):
-        return float(_LOG_PEAKS[int(count)])
+        if count == int(count):
+            return float(_LOG_PEAKS[int(count)])
+        return count * math.log(count) - count - math.lgamma(count + 1.0)
     u = 1.0 / (count * count)
     series = (1 / 12 - u * (1 / 360 - u * (1 / 1260 - u * (1 / 1680)))) / count
     return -0.5 * math.log(2.0 * math.pi * count) - series
@@ -47,19 +52,29 @@ def peak_of(count: float, exposure: float, upper: float) -> float:
 
 
 @compiled
-def form_blocks(data: Histogram, upper: float, rows: RowVectors, blocks: Blocks) -> int:
-    """Copy the histogram into padded blocks of similar rows. Returns how many there are."""
+def form_blocks(
+    data: Histogram, shape: float, upper: float, rows: RowVectors, blocks: Blocks
+) -> int:
+    """Copy the histogram into padded blocks of similar rows. Returns how many there are.
+
+    The rows of a block are all exact, or all have the same range.
+    """
     b = i = taken = 0
     while taken < data.size:
         blocks.start[b] = i
         least = most = data.exposure[taken]
         peak = peak_of(data.count[taken], most, upper)
-        end = (math.sqrt(peak) + BLOCK_SPAN / math.sqrt(most)) ** 2
+        end = (math.sqrt(peak) + BLOCK_SPAN * math.sqrt(1.0 / most + peak / shape)) ** 2
+        first_count, spread = data.count[taken], data.at_most[taken] - data.count[taken]
+        blocks.count[b], blocks.spread[b] = 0.0, spread
         while taken < data.size and i - blocks.start[b] < BLOCK_ROWS:
             count, exposure = data.count[taken], data.exposure[taken]
             following = peak_of(count, exposure, upper)
             if not (peak <= following <= end and 0.5 * most <= exposure <= 2.0 * least):
                 break
+            if data.at_most[taken] != count + spread or (spread > 0.0 and count != first_count):
+                break
+            blocks.count[b] = max(blocks.count[b], count + spread)
             peak, least, most = following, min(least, exposure), max(most, exposure)
             rows.count[i], rows.exposure[i] = count, exposure
             rows.frequency[i] = data.frequency[taken]
@@ -90,6 +105,50 @@ def scale_rows(upper: float, rows: RowVectors, start: int, stop: int, reference:
 
 
 @compiled
+def log_fall(count: float, mean: float, shape: float) -> float:
+    """Return log P(Y = count) less its peak, for a negative binomial with this mean and shape."""
+    if count == 0.0:
+        return -shape * math.log1p(mean / shape)
+    order = min(count, shape)  # the formula is symmetric, and keeps its digits in the smaller
+    x, log_ratio = excess_and_log(*((count, mean) if count > shape else (mean, count)))
+    return order * log_ratio - (count + shape) * math.log1p(x * order / (count + shape))
+
+
+@compiled
+def scale_smooth_rows(
+    shape: float, rows: RowVectors, start: int, stop: int, reference: float
+) -> None:
+    """Do the work of `scale_rows` for a finite shape."""
+    of_shape, is_mirrored = log_poisson_at_mean(shape), rows.count[start] > shape
+    count, log_peak = -1.0, 0.0
+    for i in range(start, stop):
+        if rows.count[i] != count:
+            count = rows.count[i]
+            log_peak = log_poisson_at_mean(count) - log_poisson_at_mean(count + shape) + of_shape
+            log_peak -= math.log1p(count / shape)
+        mean = rows.exposure[i] * reference
+        rows.log_peak[i], rows.prediction_error[i] = log_peak, 0.0
+        rows.log_at_reference[i] = log_fall(count, mean, shape)
+        rows.share_at_reference[i] = (shape if is_mirrored else mean) / (shape + mean)
+
+
+@compiled
+def smooth_reach(count: float, shape: float, threshold: float, depth: float, side: float) -> float:
+    """Return a mean below (`side` -1) or above (+1) which a kernel is under exp(-depth).
+
+    Dividing by P(Y ≥ threshold) slows its fall below the peak by that power of the mean at most.
+    """
+    peak = max(count, 1.0) if side > 0.0 else count
+    distance = math.sqrt(2.0 * depth * (1.0 / peak + 1.0 / shape)) / 2  # in log θ
+    while distance < 100.0:
+        mean = peak * math.exp(side * distance)
+        if log_fall(count, mean, shape) + (threshold * distance if side < 0.0 else 0.0) < -depth:
+            return mean
+        distance *= 1.25
+    return math.inf if side > 0.0 else 0.0
+
+
+@compiled
 def set_targets(exponent: float, rows: RowVectors, size: int) -> float:
     """Set each row's target q, and return the least.
 
@@ -115,36 +174,60 @@ def set_targets(exponent: float, rows: RowVectors, size: int) -> float:
 
 @compiled
 def prepare(
-    data: Histogram, exponent: float, upper: float, rows: RowVectors, blocks: Blocks
+    data: Histogram,
+    exponent: float,
+    shape: float,
+    threshold: float,
+    upper: float,
+    is_proof: bool,
+    rows: RowVectors,
+    blocks: Blocks,
 ) -> Constants:
     """Fill the rows and blocks. By the paper's Theorem 1, atoms lie between the extreme peaks."""
-    count = form_blocks(data, upper, rows, blocks)
-    size = blocks.start[count]
+    count = form_blocks(data, shape, upper, rows, blocks)
+    size, is_smooth = blocks.start[count], shape < math.inf
     for b in range(count):
-        scale_rows(upper, rows, blocks.start[b], blocks.start[b + 1], blocks.reference[b])
-    reach = math.sqrt(NEGLIGIBLE - math.log(set_targets(exponent, rows, size)))
+        start, stop = blocks.start[b], blocks.start[b + 1]
+        blocks.parts[b] = 3 if threshold > 0.0 or blocks.spread[b] > 0.0 else 1
+        if is_smooth:
+            scale_smooth_rows(shape, rows, start, stop, blocks.reference[b])
+        else:
+            scale_rows(upper, rows, start, stop, blocks.reference[b])
+    depth = NEGLIGIBLE - math.log(set_targets(exponent, rows, size))
+    reach = math.sqrt(depth)
 
-    lowest, highest = math.inf, 0.0
+    lowest, highest = 0.0 if threshold > 0.0 else math.inf, 0.0  # truncation moves peaks down
     for b in range(count):
         start, last = blocks.start[b], blocks.start[b + 1] - 1
-        bottom = peak_of(rows.count[start], rows.exposure[start], upper)
-        top = peak_of(rows.count[last], rows.exposure[last], upper)
-        lowest, highest = min(lowest, bottom), max(highest, top)
         least = blocks.exposure[b]
         for i in range(start, last + 1):
             least = min(least, rows.exposure[i])
-        blocks.low[b] = max(math.sqrt(bottom) - reach / math.sqrt(2.0 * least), 0.0) ** 2
-        steepness = max(2.0 - 2.0 * reach / (3.0 * math.sqrt(bottom * least)), 1.0)
-        blocks.high[b] = (math.sqrt(top) + reach / math.sqrt(steepness * least)) ** 2
+        bottom = peak_of(rows.count[start], rows.exposure[start], upper)
+        top = peak_of(rows.count[last], rows.exposure[last], upper)
+        if blocks.spread[b] > 0.0:
+            top = blocks.count[b] / least
+        lowest, highest = min(lowest, bottom), max(highest, top)
+        if is_smooth:
+            deeper = depth + (INCOMPLETE_EXCESS if blocks.parts[b] > 1 else 0.0)
+            blocks.low[b] = smooth_reach(bottom * least, shape, threshold, deeper, -1.0) / least
+            blocks.high[b] = smooth_reach(top * least, shape, threshold, deeper, 1.0) / least
+        else:
+            blocks.low[b] = max(math.sqrt(bottom) - reach / math.sqrt(2.0 * least), 0.0) ** 2
+            steepness = max(2.0 - 2.0 * reach / (3.0 * math.sqrt(bottom * least)), 1.0)
+            blocks.high[b] = (math.sqrt(top) + reach / math.sqrt(steepness * least)) ** 2
 
-    most_above_mean, equal_exposures = 0.0, True
+    most_above_mean, is_histogram, log_coefficient = 0.0, not is_smooth, 0.0
     for i in range(size):
         most_above_mean = max(most_above_mean, rows.count[i] - rows.exposure[i] * upper)
-        equal_exposures &= rows.exposure[i] == rows.exposure[0]
+        is_histogram &= rows.exposure[i] == rows.exposure[0]
+    for below in range(int(threshold)):
+        log_coefficient += math.log((1.0 + below / shape) / (below + 1.0))
     zero = NEAR_ZERO * min(upper, 1.0)
-    slope_at_upper = 2.0 * most_above_mean / math.sqrt(upper)
-    lowest, highest = max(lowest, zero), max(highest, zero)
-    return Constants(exponent, size, count, lowest, highest, slope_at_upper, equal_exposures)
+    return Constants(
+        exponent, shape, 1.0 / shape, threshold, log_coefficient, is_proof, size, count,
+        max(lowest, zero), max(highest, zero), 2.0 * most_above_mean / math.sqrt(upper),
+        is_histogram,
+    )  # fmt: skip
 
 
 @compiled

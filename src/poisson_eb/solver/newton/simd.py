@@ -1,7 +1,7 @@
 """SIMD arithmetic on packs: four doubles that one processor instruction works on at once.
 
 `load(v, i)` gives v[i:i + 4] as a pack, on which + - * / act entry by entry, also with a scalar.
-The compiler's own vectoriser gives up on loops as short as ours, and cannot vectorise `exp`.
+LLVM's own vectoriser gives up on loops as short as ours, and cannot vectorise `exp` or `log`.
 """
 
 import math
@@ -107,6 +107,19 @@ def total(_context: Any, _value: Any) -> Any:
 
 
 @intrinsic
+def least(_context: Any, _value: Any) -> Any:
+    """Return the least of the entries."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        result, *others = (builder.extract_element(arguments[0], _INDEX(i)) for i in range(WIDTH))
+        for other in others:
+            result = builder.select(builder.fcmp_ordered("<", other, result), other, result)
+        return result
+
+    return types.float64(_PACK), generate
+
+
+@intrinsic
 def sqrt(_context: Any, _value: Any) -> Any:
     """Return the square root of each entry."""
 
@@ -150,3 +163,54 @@ def exp(x: Pack) -> Pack:
     middle = (c[4] + c[5] * r) + r2 * (c[6] + c[7] * r)
     high = (c[8] + c[9] * r) + r2 * (c[10] + c[11] * r) + r4 * c[12]
     return _scale(low + r4 * (middle + r4 * high), rounded, x)
+
+
+_HALF_OCTAVE = 0x3FF0000000000000 - 0x3FE6A09E667F3BCD  # the bits of 1, less those of √½
+
+
+@intrinsic
+def _octave(_context: Any, _value: Any) -> Any:
+    """Return the whole number n nearest to log2(value), and 2**-n, for positive, normal values."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def each(bits: int) -> Any:
+            return _BITS([bits] * WIDTH)
+
+        bits = builder.add(builder.bitcast(arguments[0], _BITS), each(_HALF_OCTAVE))
+        biased = builder.lshr(bits, each(52))  # n + 1023
+        shifted = builder.bitcast(builder.or_(biased, each(0x433 << 52)), _DOUBLES)  # plus 2**52
+        n = builder.fsub(shifted, _DOUBLES([2.0**52 + 1023] * WIDTH))
+        scale = builder.bitcast(builder.shl(builder.sub(each(2046), biased), each(52)), _DOUBLES)
+        return context.make_tuple(builder, signature.return_type, [n, scale])
+
+    return types.UniTuple(_PACK, 2)(_PACK), generate
+
+
+_LN2 = math.log(2)
+_ATANH = tuple(2 / (2 * n + 1) for n in range(10))
+
+
+@inlined
+def _log_of_parts(n: Pack, excess: Pack) -> Pack:
+    """Return log(2**n (1 + excess)), for 1 + excess from √½ to √2, by the series of atanh."""
+    v = excess / (2.0 + excess)
+    c, u = _ATANH, v * v
+    u2 = u * u
+    u4 = u2 * u2
+    low = (c[0] + c[1] * u) + u2 * (c[2] + c[3] * u)
+    middle = (c[4] + c[5] * u) + u2 * (c[6] + c[7] * u)
+    return n * _LN2 + v * (low + u4 * (middle + u4 * (c[8] + c[9] * u)))
+
+
+@inlined
+def log(x: Pack) -> Pack:
+    """Return log(x) for positive, normal x; relative error below 1e-15."""
+    n, scale = _octave(x)
+    return _log_of_parts(n, x * scale - 1.0)
+
+
+@inlined
+def log1p(x: Pack) -> Pack:
+    """Return log(1 + x) for x > -1; relative error below 1e-15."""
+    n, scale = _octave(1.0 + x)
+    return _log_of_parts(n, x * scale + (scale - 1.0))

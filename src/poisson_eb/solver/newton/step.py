@@ -11,6 +11,8 @@ import math
 import numpy as np
 
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
+from poisson_eb.solver.newton.likelihood import derivatives
+from poisson_eb.solver.newton.mixture import column_length
 from poisson_eb.solver.newton.quadratic import (
     BOUND,
     FREE,
@@ -114,11 +116,11 @@ def add_loss_curvature(
             down, up = local.down[j], local.up[j]
             for i in range(0, length, WIDTH):
                 value = load(column, i) * load(rows.root_curvature, start + i)
-                mean = load(rows.exposure, start + i) * atoms.theta[j]
-                slope = value * (load(rows.count, start + i) - mean)
+                first = derivatives(fixed, rows, blocks, b, start + i, atoms.theta[j], column)[0]
+                slope = value * first
                 store(tangent, i, value + down * slope)
                 store(tangent, length + i, value + up * slope)
-            column, tangent = vector(column, length), vector(tangent, 2 * length)
+            column, tangent = vector(column, column_length(blocks, b)), vector(tangent, 2 * length)
         add_products(scratch, length, blocks.first_atom[b], blocks.end_atom[b], qp)
 
 
@@ -198,10 +200,10 @@ def predict_mixture(
                 atoms.theta[j],
             )
             for i in range(start, stop, WIDTH):
-                above_mean = load(rows.count, i) - load(rows.exposure, i) * theta
-                change = load(column, i - start) * (weight + shift * above_mean)
+                first = derivatives(fixed, rows, blocks, b, i, theta, column)[0]
+                change = load(column, i - start) * (weight + shift * first)
                 store(rows.predicted_change, i, load(rows.predicted_change, i) + change)
-            column = vector(column, stop - start)
+            column = vector(column, column_length(blocks, b))
 
 
 @inlined

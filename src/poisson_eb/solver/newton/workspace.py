@@ -53,6 +53,7 @@ class Histogram(NamedTuple):
     """The input: the columns of one sample's `Rows`, in their order."""
 
     count: Vector
+    at_most: Vector
     exposure: Vector
     frequency: Vector
     size: int
@@ -61,24 +62,30 @@ class Histogram(NamedTuple):
 class Constants(NamedTuple):
     """The numbers that stay fixed during one fit."""
 
-    exponent: float  # γ: 1/2, 1 or 2
+    exponent: float  # γ, as in `distances.EXPONENTS`
+    shape: float  # κ, which is infinite for the Poisson kernel
+    dispersion: float  # ρ = 1 / κ
+    threshold: float  # t, the least count that could be seen
+    log_coefficient: float  # log c, where P(Y = t) = c oᵗ P(Y = 0) and o is the odds
+    is_proof: bool  # if not, a scan of D need only be a search
     rows: int
     blocks: int
     lowest: float  # the range of θ that can hold an atom
     highest: float
     slope_at_upper: float  # the steepest of a log kernel, in √θ; 0 if none rises there
-    equal_exposures: bool
+    is_histogram: bool  # whether the kernel is the Poisson and all exposures are equal
 
 
 class RowVectors(NamedTuple):
     """One entry for each row. Each block is padded with rows of no frequency to whole packs."""
 
-    count: PerRow  # y
+    count: PerRow  # y, or the low end of a range
     exposure: PerRow  # e
     frequency: PerRow
-    log_peak: PerRow  # log of the largest Poi(y; θe) in range; the kernel K is Poi over that peak
+    log_peak: PerRow  # log of the largest P(Y = y) for θ in range; K is divided by that peak
     target: PerRow  # q: the share of the sample, adjusted for that scaling
     log_at_reference: PerRow  # log K at the block's reference
+    share_at_reference: PerRow  # q or 1 - q, as in `likelihood.fill_negative_binomial`
     mixture: PerRow  # f = Σ w K
     previous_mixture: PerRow  # f before the step being tried
     coefficient: PerRow  # a = (q / f) ** γ, of K in D; the loss's derivative in f is -a
@@ -94,6 +101,9 @@ class Blocks(NamedTuple):
     high: PerBlock
     reference: PerBlock  # the θ about which the log kernel is expanded
     exposure: PerBlock  # the largest
+    count: PerBlock  # the largest, counting the high ends of ranges
+    spread: PerBlock  # the high end of each range less its low end; 0 for exact counts
+    parts: IntPerBlock  # of a column: 1 for K alone, or 3 with its derivatives
     start: IntPerBlock  # block b is rows start[b] to start[b + 1]
     first_atom: IntPerBlock  # the atoms in [low, high]
     end_atom: IntPerBlock
@@ -113,7 +123,7 @@ class AtAtoms(NamedTuple):
     value: PerAtom  # D
     slope: PerAtom  # θ D'
     second: PerAtom  # θ² D''
-    exposure: PerAtom  # the mean exposure of the rows that the atom explains
+    exposure: PerAtom  # the mean of e / (1 + ρθe) over the rows that the atom explains
     left: PerAtom  # how far the atom may move in one step
     right: PerAtom
     down: PerAtom  # the same two moves, as multiples of θ
@@ -158,7 +168,7 @@ class Workspace(NamedTuple):
     local: AtAtoms
     stack: Stack
     quadratic: Quadratic
-    kernel: Matrix  # K, block by block and atom by atom
+    kernel: Matrix  # the columns of K, block by block and atom by atom
     scratch: Matrix
     lengths: Lengths
 

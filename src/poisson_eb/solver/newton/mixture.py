@@ -1,48 +1,26 @@
-"""The Poisson kernel, the mixture and the directional derivative, a block of rows at a time."""
-
-import math
+"""The mixture f and its directional derivative D, computed a block of rows at a time."""
 
 from poisson_eb.solver.newton import simd
 from poisson_eb.solver.newton.jit import Vector, compiled, inlined, vector
+from poisson_eb.solver.newton.likelihood import derivatives, fill_column
 from poisson_eb.solver.newton.simd import WIDTH, load, store, total, zeros
 from poisson_eb.solver.newton.workspace import AtAtoms, Atoms, Blocks, Constants, RowVectors
 
 
 @inlined
-def log_excess(mean: float, reference: float) -> tuple[float, float]:
-    """Return x = mean / reference - 1 and log(1 + x) - x, without cancellation (Loader 2000).
-
-    log Poi(y; mean) - log Poi(y; reference) = y (log(1 + x) - x) + (y - reference) x.
-    """
-    x = (mean - reference) / reference
-    if abs(x) > 0.2:
-        return x, math.log(mean / reference) - x
-    v = x / (2.0 + x)
-    u = v * v
-    tail = 1 / 11 + u * (1 / 13 + u * (1 / 15 + u * (1 / 17)))
-    return x, v * (2.0 * u * (1 / 3 + u * (1 / 5 + u * (1 / 7 + u * (1 / 9 + u * tail)))) - x)
-
-
-@inlined
-def fill_column(rows: RowVectors, blocks: Blocks, b: int, theta: float, column: Vector) -> None:
-    """Write K(θ) for the rows of block b to `column`."""
-    start, reference = blocks.start[b], blocks.reference[b]
-    x, excess = log_excess(theta, reference)
-    for i in range(start, blocks.start[b + 1], WIDTH):
-        count = load(rows.count, i)
-        above_mean = count - load(rows.exposure, i) * reference
-        log_kernel = load(rows.log_at_reference, i) + count * excess + above_mean * x
-        store(column, i - start, simd.exp(log_kernel))
+def column_length(blocks: Blocks, b: int) -> int:
+    """Return how many entries a column of block b has."""
+    return int(blocks.parts[b] * (blocks.start[b + 1] - blocks.start[b]))
 
 
 @inlined
 def directional_derivative(
-    rows: RowVectors, start: int, stop: int, theta: float, column: Vector
+    fixed: Constants, rows: RowVectors, blocks: Blocks, b: int, theta: float, column: Vector
 ) -> tuple[float, float, float, float, float]:
-    """Return these rows' parts of D(θ) = Σ a K(θ), of θ D' and of θ² D'', given K in `column`.
+    """Return block b's parts of D(θ) = Σ a K(θ), of θ D' and of θ² D'', given its `column`.
 
-    The last two results serve the Newton step. They are the rows' part of Σ a K e, and their part
-    of θ² D'' if f had come out as the previous step predicted.
+    The last two results serve the Newton step. They are the block's part of Σ a K e / (1 + ρθe),
+    and its part of θ² D'' if f had come out as the previous step predicted.
     """
     value, slope, second, exposure_sum, predicted_second = (
         zeros(),
@@ -51,20 +29,18 @@ def directional_derivative(
         zeros(),
         zeros(),
     )
-    for i in range(start, stop, WIDTH):
+    start = blocks.start[b]
+    for i in range(start, blocks.start[b + 1], WIDTH):
         kernel, root_curvature = load(column, i - start), load(rows.root_curvature, i)
         term = load(rows.coefficient, i) * kernel
-        count, exposure = load(rows.count, i), load(rows.exposure, i)
-        mean = exposure * theta
+        first_factor, second_factor, damping = derivatives(fixed, rows, blocks, b, i, theta, column)
         value += term
-        slope += term * (count - mean)
-        # (y - mean)² - y, arranged to keep its digits both as θ -> 0 and for huge y
-        second_factor = count * (count - 1.0 - mean) - mean * (count - mean)
+        slope += term * first_factor
         second += term * second_factor
         # a + (γ a / f) (f - prediction) is a at the predicted f, to first order
         correction = root_curvature * root_curvature * load(rows.prediction_error, i)
         predicted_second += (term + correction * kernel) * second_factor
-        exposure_sum += term * exposure
+        exposure_sum += term * load(rows.exposure, i) * damping
     return total(value), total(slope), total(second), total(exposure_sum), total(predicted_second)
 
 
@@ -93,8 +69,8 @@ def assign_atoms(fixed: Constants, blocks: Blocks, atoms: Atoms, size: int) -> i
             end = atoms_below(atoms, size, blocks.high[b])
         blocks.first_atom[b], blocks.end_atom[b] = first, end
         length, columns = blocks.start[b + 1] - blocks.start[b], 2 * (end - first)
-        kernel += length * (end - first)
-        scratch = max(scratch, length * (columns + 1))
+        kernel += column_length(blocks, b) * (end - first)
+        scratch = max(scratch, length * (columns + 3))
         hessian += columns * (columns + 1) // 2
     padding = 4 * WIDTH * size
     return max(max(kernel, scratch), min(hessian, size * (2 * size + 1)) + padding)
@@ -106,14 +82,15 @@ def mix(fixed: Constants, rows: RowVectors, blocks: Blocks, atoms: Atoms, kernel
     column = kernel
     for b in range(fixed.blocks):
         start, stop, table = blocks.start[b], blocks.start[b + 1], column
+        length = column_length(blocks, b)
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
-            fill_column(rows, blocks, b, atoms.theta[j], column)
-            column = vector(column, stop - start)
+            fill_column(fixed, rows, blocks, b, atoms.theta[j], column)
+            column = vector(column, length)
         for i in range(start, stop, WIDTH):
             mixture, at = zeros(), i - start
             for j in range(blocks.first_atom[b], blocks.end_atom[b]):
                 mixture += atoms.weight[j] * load(table, at)
-                at += stop - start
+                at += length
             store(rows.mixture, i, mixture)
 
 
@@ -155,21 +132,20 @@ def differentiate(
     done = 0
     column = kernel
     for b in range(fixed.blocks):
-        start, stop = blocks.start[b], blocks.start[b + 1]
         while done < (size if b == fixed.blocks - 1 else blocks.end_atom[b]):
             local.value[done] = local.slope[done] = local.second[done] = local.exposure[done] = 0.0
             local.curvature[done] = 0.0
             done += 1
         for j in range(blocks.first_atom[b], blocks.end_atom[b]):
             value, slope, second, exposure_sum, predicted_second = directional_derivative(
-                rows, start, stop, atoms.theta[j], column
+                fixed, rows, blocks, b, atoms.theta[j], column
             )
             local.value[j] += value
             local.slope[j] += slope
             local.second[j] += second
             local.exposure[j] += exposure_sum
             local.curvature[j] -= predicted_second
-            column = vector(column, stop - start)
+            column = vector(column, column_length(blocks, b))
     for j in range(size):
         local.exposure[j] = local.exposure[j] / local.value[j] if local.value[j] > 0.0 else 1.0
         local.curvature[j] = max(local.curvature[j], 0.0)
