@@ -128,17 +128,14 @@ def sorted_rows(
     Rows are sorted by kind, by their range if they have one, by the power of two of their exposure,
     and then by rate. So neighbours have similar kernels, and a solver can treat them in blocks.
     """
-    keys: list[NDArray[Any]] = [
-        exposure,
-        low / exposure,
-        np.floor(-np.log2(exposure)).astype(np.int8),
-    ]
-    is_exact = np.array_equal(low, high)
-    order = np.lexsort(
-        keys
-        if is_exact
-        else [*keys, *np.where(low < high, [high, low], 0), kernel_kinds(low, high)]
-    )
+    rates = np.where(low > 0, low, -1.0) / exposure  # which puts zeros in order of exposure
+    order = rates.argsort()  # several times as fast as a stable sort, and the same if none tie
+    if not np.diff(rates[order]).all():
+        order = np.lexsort([exposure, rates])
+    keys: list[NDArray[Any]] = [np.floor(-np.log2(exposure)).astype(np.int8)]
+    if not (is_exact := np.array_equal(low, high)):
+        keys += [*np.where(low < high, [high, low], 0), kernel_kinds(low, high)]
+    order = order[np.lexsort([key[order] for key in keys])]
     low, high, exposure = low[order], high[order], exposure[order]
     is_new = (low[1:] != low[:-1]) | (high[1:] != high[:-1]) | (exposure[1:] != exposure[:-1])
     (first,) = np.concatenate([[True], is_new]).nonzero()
