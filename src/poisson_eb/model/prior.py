@@ -69,6 +69,9 @@ class Prior(Discrete, BasePrior):
     count at zero exposure leaves the prior as it is; a positive one is an error. Under a point
     mass at zero, a positive count has probability 0 and the posterior is that point mass.
 
+    Columns of pandas are paired by position, with a warning if their indexes differ. A frame of
+    one column counts as a column. A prior that was fitted with exposures warns if it gets none.
+
     With `at_most`, a count is only known to lie in a range. An atom at infinity, which a fit to
     an open last class can have, explains open ranges and no count at a positive exposure. The
     mean and standard deviation given an open range are then infinite.
