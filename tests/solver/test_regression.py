@@ -168,6 +168,17 @@ def test_a_useless_covariate_is_shrunk_away_but_keeps_its_standard_error():
     assert effects.errors == pytest.approx([1 / np.sqrt(y.sum())], rel=0.15)
 
 
+def test_intervals_get_back_the_spread_that_many_levels_absorb():
+    rng = np.random.default_rng(0)
+    design = Design(np.empty((600, 0)), np.arange(600)[:, None] // 3, [200])
+    y = rng.poisson(1000 * rng.gamma(25, 1 / 25, 600) * np.exp(design.times(rng.normal(size=200))))
+    prior = fit_regression(y, design).fit.prior
+    between = np.average((prior.means / prior.mean() - 1) ** 2, weights=prior.weights)
+    within = np.average(1 / prior.widened_shapes, weights=prior.weights)
+    assert between + 1 / prior.shape == pytest.approx(2 / 3 / 25, rel=0.15)  # as least squares
+    assert between + within == pytest.approx(1 / 25, rel=0.2)
+
+
 def test_collinear_columns_share_their_effect_and_are_reported():
     y, design, options = table()
     alone = fit_regression(y, design, **options)

@@ -11,6 +11,7 @@ from poisson_eb.model.design import Design
 from poisson_eb.model.effects import MAX_LOG_RATIO, Effects
 from poisson_eb.model.inputs import Floats, as_positive, as_threshold
 from poisson_eb.model.likelihoods import FLOOR
+from poisson_eb.model.smooth_prior import SmoothPrior
 from poisson_eb.solver.assembly import assemble
 from poisson_eb.solver.problem import Problem, Solution
 from poisson_eb.solver.regression.likelihood import Gammas, Sample, sample_of
@@ -85,7 +86,9 @@ def fit_regression(
     start = _start(point.gammas, rows.unit * math.exp(log_scale) / sample.rows.unit)
     shape, solution = fit_smooth(rows, tol, point.gammas.shape, start, work=work)
     fit = assemble(Problem(rows, shape), solution, "smooth", None, tol)
-    fit = replace(fit, per_exposure=exposure is not None)
+    assert isinstance(fit.prior, SmoothPrior)
+    prior = _widened(fit.prior, point.curvature.absorbed(ridge))
+    fit = replace(fit, prior=prior, per_exposure=exposure is not None)
     if not has_settled:
         message = f"the coefficients were still moving after {rounds} rounds"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -144,6 +147,24 @@ def _rows_at(sample: Sample, predictor: Floats, unit: float = 1.0) -> Rows:
     sizes = unit * rows.exposure * np.exp(predictor.clip(-MAX_LOG_RATIO, MAX_LOG_RATIO))
     sizes = np.maximum(sizes, 1.01 * sizes.max() / MAX_EXPOSURE_RATIO)
     return rows_of(rows.counts, rows.frequencies, sizes, rows.at_most, rows.truncated_below)
+
+
+def _widened(prior: SmoothPrior, variance: float) -> SmoothPrior:
+    """The same prior, whose intervals take log u to have this much more variance.
+
+    The prior is fitted to residuals, which are less spread than u, as in any regression.
+    """
+    shapes = prior.shape if prior.widened_shapes is None else prior.widened_shapes
+    shapes = np.maximum(
+        shapes / (1 + shapes * variance), np.full(len(prior.means), min(prior.shape, 1.0))
+    )
+    return SmoothPrior(
+        prior.means,
+        prior.weights,
+        prior.shape,
+        truncated_below=prior.truncated_below,
+        widened_shapes=shapes,
+    )
 
 
 def _effects(point: Point, ridge: float, cautious: Floats) -> tuple[Effects, float]:

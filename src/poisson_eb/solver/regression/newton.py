@@ -95,6 +95,14 @@ class Curvature:
         covariance[0, 0] += 1 / self._of_scale
         return covariance
 
+    def absorbed(self, ridge: float) -> float:
+        """The variance of log u that goes into the fitted x′β, on average over the rows.
+
+        It is the effective number of terms, p - λ tr V, over the information on the scale.
+        """
+        values = self._values[self._values > self._noise]
+        return float(np.sum(values / (values + ridge)) / self._of_scale)
+
     def best_ridge(self, coefficients: Floats, gradient: Floats) -> float:
         """The λ of the highest marginal likelihood, if the log-likelihood were quadratic in β.
 
