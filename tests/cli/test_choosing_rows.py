@@ -230,3 +230,92 @@ def test_a_season_saved_with_an_unnamed_index(run):
     season.to_csv("season.csv", index_label=False)
     status, out, err = run("season season.csv")
     assert status == 0 and frame(out).goals.sum() == 35, err
+
+
+def by_sex(labels, step=1):
+    """Counts of two sexes and their sum, each rounded to `step`, in twelve towns."""
+    parts = np.random.default_rng(0).poisson(np.outer(np.arange(20, 80, 5), [1, 1.2]))
+    counts = step * np.round(np.c_[parts.sum(axis=1), parts] / step).astype(int)
+    towns = [f"town {letter}" for letter in "abcdefghijkl"]
+    return pd.DataFrame(counts, pd.Index(towns, name="town"), pd.Index(labels, name="sex"))
+
+
+def as_text(wide):
+    return wide.melt(value_name="n", ignore_index=False).to_csv()
+
+
+@pytest.mark.parametrize("both", ["Ambos sexos", "Mannen en vrouwen", "0"])
+def test_a_class_that_sums_the_others_is_named_in_any_language(fit, both):
+    table = as_text(by_sex([both, "1", "2"], step=5))
+    _, err = fit(table, "--column n")
+    rows, err = fit(table, f"--column n {advised(err, '--where')}")
+    assert len(rows) == 24 and set(rows.sex) == {1, 2} and "may be" not in err
+
+
+def test_a_total_whose_sum_fails_once_is_named(fit):
+    counts = np.random.default_rng(1).poisson(np.arange(30, 150, 10), (4, 12)).reshape(4, 3, 4)
+    lines = ["year,area,n"]
+    for year, regions in enumerate(counts, 2020):
+        for region, towns in zip(["North", "Mid", "South"], regions, strict=True):
+            unplaced = 37 * (year == 2023 and region == "South")
+            lines += [f"{year},{region} {at},{n}" for at, n in zip("abcd", towns, strict=True)]
+            lines.append(f"{year},{region},{towns.sum() + unplaced}")
+    rows, err = fit("\n".join(lines), "--column n")
+    assert len(rows) == 49 and advised(err, "--where") == "--where 'area!=South'"
+
+
+def test_a_state_dwarfs_its_counties_though_it_is_less_than_their_sum(fit):
+    table = "area,n\nState,700\n" + "".join(f"c{at}x,{20 + at * 7 % 19}\n" for at in range(36))
+    assert advised(fit(table, "--column n")[1], "--where") == "--where 'area!=State'"
+
+
+def test_a_clinic_called_total_is_no_suspect_for_being_above_the_median(fit):
+    table = "clinic,n\n" + "".join(f"c{at}x,{at * 7 % 31}\n" for at in range(30))
+    assert "may be" not in fit(table + "Total Care,25\nlast,3\n", "--column n")[1]
+
+
+def measures(header, **values):
+    rows = [f"t{at}x,{name},{value(at)}" for at in range(12) for name, value in values.items()]
+    return "\n".join([header, *rows])
+
+
+def test_two_measures_with_one_unit_are_told_apart(fit):
+    table = measures(
+        "town,Statistic,UOM,n",
+        Incidents=lambda at: f"Number,{at * 7 % 13 + 9}",
+        Charged=lambda at: f"Number,{at * 5 % 11}",
+        Rate=lambda at: f"Rate,{at}.5",
+    )
+    err = fit(table, "--column n", status=2)
+    assert "--where Statistic=Incidents" in err and "UOM" not in err
+    assert "different measures" in fit(table, "--column n --where UOM=Number")[1]
+
+
+def test_denominators_and_percentages_are_chosen_away_under_any_heading(fit):
+    table = measures(
+        "town,Type,n",
+        Deaths=lambda at: at * 7 % 13,
+        Population=lambda at: 9000 + 137 * at**2,
+        Share=lambda at: f"{at}.5%",
+    )
+    err = fit(table, "--column n", status=2)
+    assert "--skip-invalid" not in err and "--missing" not in err
+    _, err = fit(table, f"--column n {advised(err, '--where')}")
+    assert advised(err, "--where") == "--where Type=Deaths"
+
+
+@pytest.mark.parametrize(("least", "hidden"), [(10, "0-9"), (12, "0-10"), (16, "0-15")])
+def test_the_advised_range_reaches_the_publishers_threshold(fit, least, hidden):
+    table = "a,n\nx,*\n" + "".join(f"c{at}x,{least + at * 7 % 31}\n" for at in range(30))
+    assert f"--censored '*={hidden}'" in fit(table, "--column n", status=2)
+
+
+def test_events_with_their_unit_in_the_first_column_are_no_notes(fit):
+    table = "site,what\n" + "".join(f"Ward {w},fell out of a bed\n" for w in "ABACBAAD")
+    assert "--count-rows --unit site" in fit(table, "--column site", status=2)
+
+
+def test_chosen_rows_keep_the_labels_of_merged_cells(fit):
+    table = "town,sex,n\nAsh,F,3\n,M,5\nElm,F,9\n,M,1\nOak,F,4\n,M,12\n"
+    rows, err = fit(table, "--column n --where sex=M")
+    assert list(rows.town) == ["Ash", "Elm", "Oak"] and "group above" in err

@@ -23,6 +23,8 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[-./]\d\d?[-./]\d+|\d\d?-[a-z]{3}|[a
 _ZERO = re.compile(r"[-–—]|none|nil|zero", re.IGNORECASE)
 _MOST_NAMED = 5
 _MOST_CHOICES = 8
+#: Beyond 10, publishers withhold the counts below one of these.
+_HIGH_THRESHOLDS = (11, 15, 16, 20, 21, 25, 30)
 _SKIP = "to keep such rows unfitted, pass --skip-invalid"
 
 #: Faults are alike if they have the same column and cause, and for a word the same text.
@@ -62,7 +64,7 @@ class _Faults:
         for parsed in table.parsed() if self._rows else ():
             counts = parsed.values["count"][~table.is_set_aside(parsed)]
             self._shown += int((~np.isnan(counts)).sum())
-            self._counts.update(counts[counts <= 20].tolist())
+            self._counts.update(counts[counts <= _HIGH_THRESHOLDS[-1]].tolist())
 
     def settle(self) -> list[str]:
         if not self._rows:
@@ -185,7 +187,14 @@ class _Faults:
         elif fault.cause == NOT_A_NUMBER and len(text) <= 40:
             advice = self._word_advice(number, fault, text)
         kind = _kind(fault)
-        if found := self._goes_with(lambda other: _kind(other) == kind):
+        found = self._goes_with(lambda other: _kind(other) == kind)
+        if fault.cause == NOT_A_NUMBER and not _is_marker(text) and not _may_hide_count(text):
+            # The values of another measure, such as 12.5% or "Better", differ from row to row.
+            words = self._goes_with(lambda other: _kind(other)[:2] == kind[:2])
+            where = self._where_advice("such cells", words, only_if_all_bad=True) if words else ""
+            if "--where" in where:
+                return [where]
+        if found:
             return [*advice, self._where_advice("these cells", found, only_if_all_bad=True)]
         # Cells that stand for zero or for a small count must not be dropped without a thought.
         is_small = self._is_count(fault) and (_ZERO.fullmatch(text) or _may_hide_count(text))
@@ -230,6 +239,8 @@ class _Faults:
     def _hidden_range(self) -> tuple[int, int]:
         """Guess the range that is withheld: below the least count shown, or else below 10."""
         least = min((count for count in self._counts if count > 0), default=0)
+        if least > 10 and self._shown >= 20:  # enough counts that some would be 10
+            return int(0 in self._counts), max(t for t in _HIGH_THRESHOLDS if t <= least) - 1
         is_threshold = 3 <= least <= 11 and (self._counts[least] > 1 or least == 10)
         return int(0 in self._counts), int(least) - 1 if is_threshold else 9
 
@@ -275,7 +286,10 @@ class _Faults:
             log_chance = (faults - labels) * math.log(affected / rows.sum())
             if faults == affected or (5 * faults >= affected and log_chance < math.log(0.01)):
                 name = self._header.name_at(self._table.label_columns[at].place)
-                rank = (affected, not MEASURE_NAME.search(name), (rows > 0).sum(), at)
+                # Of "statistic" and "unit", the finer tells apart two measures with one unit.
+                column, values = self._table.label_columns[at], int((rows > 0).sum())
+                fineness = -values if column.names_measures(name, rows) else values
+                rank = (affected, not MEASURE_NAME.search(name), fineness, at)
                 candidates.append((rank, at, sums))
         return min(candidates, key=lambda item: item[0])[1:] if candidates else None
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from poisson_eb.io.counts.cells import Column
 from poisson_eb.io.counts.header import Header, Wanted
 from poisson_eb.io.counts.label_index import Codes, LabelColumn, encode
-from poisson_eb.io.counts.markers import YEAR
+from poisson_eb.io.counts.markers import YEAR, bounds
 from poisson_eb.io.counts.rows import TAIL_ROWS, RowBlock, footer_start
 from poisson_eb.io.counts.selection import Selection
 from poisson_eb.io.counts.totals.entries import EntryCollector
@@ -249,14 +249,16 @@ class FirstPass:
         }
 
     def _name(self, cells: Row) -> str:
-        """Name a row by up to three labels: words or years, and those that vary most."""
+        """Name a row by up to three labels: words, ranges or years, and those that vary most."""
         labels = [(c, tidy(cell)) for c, cell in zip(self.label_columns, cells, strict=True)]
         labels = [(column, text) for column, text in labels if text]
         varying = [(column, text) for column, text in labels if len(column.texts) > 2]
         telling = [
             (column, text)
             for column, text in varying
-            if any(map(str.isalpha, text)) or all(map(YEAR.match, column.texts[1:20]))
+            if any(map(str.isalpha, text))
+            or bounds(text)
+            or all(map(YEAR.match, column.texts[1:20]))
         ]
         best = sorted(telling, key=lambda item: -len(item[0].texts))[:3] or (varying or labels)[:1]
         name = " ".join(item[1] for item in labels if item in best)

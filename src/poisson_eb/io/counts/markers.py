@@ -31,6 +31,14 @@ MEASURE_NAME = re.compile(
     r"|characteristics?|einheit|merkmal)(?![a-z])",
     re.IGNORECASE,
 )
+#: Those of the names above that may as well head a column of wards or of sites. Use `search`.
+UNIT_NAME = re.compile(r"unit|einheit", re.IGNORECASE)
+#: A measure that counts are divided by. Use `search`.
+DENOMINATOR = re.compile(
+    r"\bpop\b|popula|popola|poblaci|bev[oö]lk|befolk|einwohner|habitant|resident|denominator"
+    r"|exposure|at risk|(?<![\d+] )\b(days|hours|miles|births|discharges)$|person.years",
+    re.IGNORECASE,
+)
 
 _N = r"(0|[1-9][0-9]{0,2}(?:[,. '][0-9]{3}){1,3}|[1-9][0-9]{0,10})"
 _OR = "(?:or|and|&|und|oder|ou|et|o|y|e|of|en)"

@@ -124,6 +124,9 @@ def footer_start(tail: list[Numbered], header: Header) -> int | None:
         after_gap = number > tail[at - 1][0] + 1
         if _is_note(row, header, after_gap):
             start = number
+    else:  # nothing is a number; if even the first row reads as a note, they are a list of names
+        if tail and "count" in header.places and not _is_data(tail[0][1], numeric_columns):
+            return None if _is_note(tail[0][1], header, after_gap=False) else start
     return start
 
 

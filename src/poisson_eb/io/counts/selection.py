@@ -70,10 +70,21 @@ class Selection:
         numbers, keep = block.numbers[is_chosen], is_chosen.tolist()
         return RowBlock(
             numbers,
-            list(compress(block.rows, keep)),
+            [self._labelled(block, at) for at in np.flatnonzero(is_chosen).tolist()]
+            if self._merged
+            else list(compress(block.rows, keep)),
             {number: block.uneven[number] for number in block.uneven.keys() & numbers.tolist()},
             {place: list(compress(cells, keep)) for place, cells in block.derived.items()},
         )
+
+    def _labelled(self, block: RowBlock, at: int) -> Row:
+        """Return a row with its merged cells filled in, since the row that has them may be gone."""
+        row = list(block.rows[at])
+        if any(row[place] for place in self._header.measured) or not self._header.measured:
+            for place in self._merged:
+                if place < len(row):
+                    row[place] = block.derived[place][at]
+        return row
 
     def check(self, any_chosen: bool, footer: float) -> None:
         """After a whole pass, refuse a value that matched nothing, and a choice of no rows."""
@@ -126,7 +137,7 @@ class Selection:
             if _is_merged(cells[:end], outer) or _is_merged(cells, []):
                 outer.append(cells[:end])
                 self._merged.append(place)
-                if place in named:
+                if place in named or self._filters:
                     name = quoted(header.name_at(place))
                     self._warn(f"a row with a blank {name} is taken to be in the group above it")
 

@@ -1,7 +1,8 @@
 """Warn of fitted rows that may not be units, and give the `--where` that leaves them out.
 
-Nothing here removes a row. The signs are a label such as "All ages" on large rows, a code that
-begins other codes, a size that dwarfs the rest, and a column that names several measures.
+Nothing here removes a row. The signs are a label such as "All ages" on large rows, a label that
+totals have or whose rows are the sums of the others', a code that begins other codes, a size that
+dwarfs the rest, and a column that names several measures.
 """
 
 import re
@@ -13,6 +14,7 @@ from poisson_eb.io.counts.faults import row_list
 from poisson_eb.io.counts.first_pass import FirstPass, Mask, Parsed
 from poisson_eb.io.counts.header import Condition
 from poisson_eb.io.counts.label_index import UNNUMBERED, LabelColumn
+from poisson_eb.io.counts.markers import DENOMINATOR, UNIT_NAME
 from poisson_eb.io.counts.totals.labels import AVERAGE, BLANK, TOTAL, kinds_of
 from poisson_eb.io.counts.totals.search import dwarfing
 from poisson_eb.io.table import listed, quoted
@@ -25,6 +27,9 @@ _LEVEL = re.compile(
 )
 _MOST_NAMED = 12
 _MOST_OPTIONS = 60
+#: A column with up to this many labels may hold classes, such as sexes, ages or measures.
+_MOST_CLASSES = 30
+_MOST_COMPARED = 200  # rows of each class
 
 #: The place of a column among the label columns, and the code of a label in it.
 _Label = tuple[int, int]
@@ -39,15 +44,18 @@ def suspicions(table: FirstPass) -> list[str]:
     def weights(parsed: Parsed) -> list[Floats | Mask]:
         is_fitted = table.is_complete(parsed)
         is_doubtful = is_fitted & np.isin(parsed.numbers, doubtful)
-        return [is_fitted, np.where(is_fitted, parsed.sizes, 0), is_doubtful]
+        is_total = np.isin(parsed.numbers, table.totals.sure)
+        return [is_fitted, np.where(is_fitted, parsed.sizes, 0), is_doubtful, is_total]
 
     tallies = table.tally(weights)
     groups = {table.header.columns[name] for name in table.wanted.by}  # each is fitted apart
     by_label: list[_Label] = []
     by_code: list[_Label] = []
     by_size: list[_Label] = []
+    by_company: list[_Label] = []
     notes = []
-    for at, (column, (rows, sizes, _)) in enumerate(zip(table.label_columns, tallies, strict=True)):
+    for at, (column, tally) in enumerate(zip(table.label_columns, tallies, strict=True)):
+        rows, sizes, _, totals = tally
         if column.place in groups:
             continue
         by_label += [(at, code) for code in _called_totals(column, rows, sizes)]
@@ -55,12 +63,15 @@ def suspicions(table: FirstPass) -> list[str]:
             by_label += [(at, code) for code in _larger_areas(column, rows, sizes)]
             by_code += [(at, code) for code in _parent_codes(column, rows, sizes)]
             by_size += [(at, code) for code in _dwarfing_labels(rows, sizes)]
+            by_size += [(at, code) for code in _summing_labels(table, at, rows)]
+            by_company += [(at, code) for code in _labels_of_totals(column, rows, sizes, totals)]
             notes += _several_measures(table, column, rows, sizes)
     by_size = _labels_of_doubtful(table, tallies) + by_size
     signs = {
         "their labels suggest it": by_label,
         "their codes begin those of other rows, and they are as large as those together": by_code,
         "they are as large as several other rows together": by_size,
+        "most other rows with their labels are totals": by_company,
     }
     return _warnings(table, signs) + notes[:1]
 
@@ -74,17 +85,61 @@ def _called_totals(column: LabelColumn, rows: Floats, sizes: Floats) -> list[int
     if not called or not is_other.any():
         return []
     means = sizes / np.maximum(rows, 1)
-    usual = np.median(means[is_other])
+    called = {code: kind for code, kind in called.items() if rows[code] > 0}
+    usual, large = np.quantile(means[is_other], [0.5, 0.9 if is_other.sum() > 10 else 0])
+    # Among many names, a "Total Care Clinic" is often above the median by chance.
+    are_large = bool(called) and np.median(means[list(called)]) > large
     return [
         code
         for code, kind in called.items()
-        if rows[code] > 0
-        and (
+        if (
             kind == AVERAGE
-            or means[code] > 1.5 * usual
+            or (means[code] > 1.5 * usual and (are_large or means[code] > large))
             or (kind == TOTAL and (rows[code] > 1 or means[code] >= usual > 0))
         )
     ]
+
+
+def _labels_of_totals(
+    column: LabelColumn, rows: Floats, sizes: Floats, totals: Floats
+) -> list[int]:
+    """Find the labels of large fitted rows that mostly belong to totals.
+
+    A missing cell or rounding can spoil one sum of a country, while its other sums hold.
+    """
+    means = sizes / np.maximum(rows, 1)
+    shares = totals / np.maximum(rows + totals, 1)
+    if not rows.any():
+        return []
+    # Where sex = Total is set aside, every label of another column has that share of totals.
+    least = shares[rows > 0].min()
+    is_apart = (shares - least >= 0.45 * (1 - least)) & (rows > 0) & (totals >= 2)
+    codes = np.flatnonzero(is_apart & (means > np.median(means[rows > 0]))).tolist()
+    # Numbers may be other measurements, which recur by chance.
+    return [code for code in codes if column.texts[code][:1].isalpha()]
+
+
+def _summing_labels(table: FirstPass, at: int, rows: Floats) -> list[int]:
+    """Find a class, such as both sexes in any language, whose rows are the sums of the others'.
+
+    The first row of each class is compared, then the second, and so on. They must agree to 1%, or
+    far better than independent Poisson counts would, as they do if they are only rounded.
+    """
+    codes = np.flatnonzero(rows)
+    if not 3 <= len(codes) <= _MOST_CLASSES or rows.max() < 5:
+        return []
+    counts: list[list[float]] = [[] for _ in codes]
+    for parsed in table.parsed():
+        for own, code in zip(counts, codes, strict=True):
+            own += parsed.values["count"][parsed.codes[at] == code][:_MOST_COMPARED].tolist()
+        if (length := min(map(len, counts))) >= _MOST_COMPARED:
+            break
+    grid = np.array([own[:length] for own in counts])
+    grid = grid[:, ~np.isnan(grid).any(axis=0)]
+    largest = grid.sum(axis=1).argmax()
+    sums, errors = grid[largest], 2 * grid[largest] - grid.sum(axis=0)
+    agrees = np.abs(errors).sum() <= 0.01 * sums.sum() or errors @ errors <= 0.4 * sums.sum()
+    return [int(codes[largest])] if agrees and (sums > 0).sum() >= 5 else []
 
 
 def _larger_areas(column: LabelColumn, rows: Floats, sizes: Floats) -> list[int]:
@@ -130,19 +185,25 @@ def _dwarfing_labels(rows: Floats, sizes: Floats) -> list[int]:
 def _several_measures(
     table: FirstPass, column: LabelColumn, rows: Floats, sizes: Floats
 ) -> list[str]:
-    """Warn of a column such as "unit" or "measure" whose labels have counts of unlike sizes."""
+    """Warn of a column whose labels seem to be measures, by its name or their names and sizes."""
     name, codes = table.header.reference(column.place), np.flatnonzero(rows)
     is_used = column.place in (table.header.columns[given] for given in table.wanted.label_names)
-    if is_used or len(codes) < 2 or rows.max() < 3 or not column.names_measures(name, rows):
+    if is_used or len(codes) < 2 or rows.max() < 3 or table.wanted.exposure:
         return []
     means = sizes[codes] / rows[codes]
-    if table.wanted.exposure or means.max() < 10 * (means.min() + 1):
-        return []
     labels = [column.texts[code] for code in codes[np.argsort(means, kind="stable")]]
+    are_unlike = means.max() >= 10 * (means.min() + 1)
+    if column.names_measures(name, rows):
+        is_suspect = are_unlike or not UNIT_NAME.search(name)
+    else:
+        is_class = len(codes) <= min(_MOST_CLASSES, 2 * np.median(rows[codes]))
+        is_suspect = is_class and are_unlike and bool(DENOMINATOR.search(labels[-1]))
+    if not is_suspect:
+        return []
+    values = "values with counts of very different sizes" if are_unlike else "several values"
     return [
-        f"column {quoted(name)} has values with counts of very different sizes "
-        f"({listed(labels, 8)}): if they are different measures, choose one, as with "
-        + Condition(name, labels[0]).option()
+        f"column {quoted(name)} has {values} ({listed(labels, 8)}): if they are different "
+        f"measures, choose one, as with {Condition(name, labels[0]).option()}"
     ]
 
 

@@ -81,6 +81,7 @@ def dwarfing(sizes: Floats, others: float = 0.0) -> Integers:
         is_sum = 0.95 * rest <= size <= 1.1 * rest and size > lead * following
         # Above several levels of regions, a nation is only a part of the sum of the others.
         is_far = size >= 5 * following and size >= (0.9 if smaller < 50 else 0.25) * rest
+        is_far |= size >= 10 * following and size >= 0.5 * rest  # some of its parts are not listed
         if size >= 50 and (is_sum or (is_far and smaller >= 10)):
             return order[: at + 1]
     return order[:0]
