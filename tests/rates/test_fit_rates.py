@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from support.command import frame
 
@@ -175,3 +176,24 @@ def test_a_damaged_file_is_refused(saved):
         Path("bad.json").write_text(json.dumps(record))
         with pytest.raises(ValueError, match=r"bad\.json is damaged"):
             eb.load_fit("bad.json")
+
+
+@pytest.mark.parametrize("name", [("deaths", 2020), 2020.5, pd.Timestamp("2020-03-01")])
+def test_a_column_may_have_any_name_that_pandas_allows(name):
+    table = pd.DataFrame({name: [0, 2, 9, 4]})
+    plain = eb.fit_rates(table.set_axis(["n"], axis=1), "n").estimates()
+    pd.testing.assert_frame_equal(eb.fit_rates(table, name).estimates(), plain)
+
+
+def test_numbers_with_commas_are_no_factor_and_rates_are_no_counts():
+    table = pd.DataFrame({"n": [0, 2, 9, 4], "x": ["1,5", "2,5"] * 2, "rate": [0.5, 1, 2, 3]})
+    with pytest.raises(ValueError, match="row 0, column 'x': '1,5' is not a number"):
+        eb.fit_rates(table, "n", covariates="x")
+    with pytest.raises(ValueError, match="denominator as the exposure"):
+        eb.fit_rates(table, "rate")
+
+
+def test_an_arrow_dictionary_of_numbers_is_a_factor():
+    codes = pd.arrays.ArrowExtensionArray(pa.array([1, 2, 1, 2]).dictionary_encode())
+    fit = eb.fit_rates(pd.DataFrame({"n": [0, 7, 2, 9], "g": codes}), "n", covariates="g")
+    assert list(fit.coefficients.index) == ["g=1", "g=2"]

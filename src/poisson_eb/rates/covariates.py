@@ -13,8 +13,8 @@ from poisson_eb.model.design import MAX_TERMS, Design
 from poisson_eb.model.inputs import Flags, Floats
 from poisson_eb.rates.settings import Settings
 
-#: Text such as 12% or $1,200, which was meant as a number and is no level of a factor.
-_AMOUNT = re.compile(r"[$€£¥] ?-?\d[\d.,]*|-?\d[\d.,]* ?[%$€£¥]")
+#: Text such as 12%, $1,200 or 2,5, which was meant as a number and is no level of a factor.
+_AMOUNT = re.compile(r"[$€£¥] ?-?\d[\d.,]*|-?\d[\d.,]* ?[%$€£¥]|-?\d[\d.]*,\d[\d.,]*")
 
 
 @dataclass(frozen=True)

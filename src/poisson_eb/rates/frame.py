@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import numbers
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -298,7 +297,7 @@ class RatesFit:
 
 
 def _name(given: object, argument: str) -> str | None:
-    if given is not None and not isinstance(given, str | numbers.Integral):
+    if given is not None and not isinstance(given, Hashable):
         raise ValueError(f"{argument} must be the name of a column, not a {type(given).__name__}")
     return None if given is None else str(given)
 

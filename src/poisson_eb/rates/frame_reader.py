@@ -83,7 +83,8 @@ class FrameRows:
         typed = set()
         for key in values.keys() - functions.keys():
             column = columns[key]
-            if column.dtype == "category" or column.dtype.kind == "b":
+            is_categorical = str(column.dtype).startswith(("category", "dictionary"))  # or Arrow's
+            if is_categorical or pd.api.types.infer_dtype(column) == "boolean":
                 typed.add(key)
             elif (
                 pd.api.types.infer_dtype(column) == "string" and _is_read(column, values[key]).all()
@@ -148,7 +149,9 @@ class FrameRows:
         self._refuse(column, values < 0, "is negative")
         self._refuse(column, np.isinf(values) & (not may_be_infinite), "is infinite")
         if is_count:
-            self._refuse(column, values > np.floor(values), "is fractional, not a whole number")
+            advice = "; for a rate, give its count, and its denominator as the exposure"
+            is_fraction = values > np.floor(values)
+            self._refuse(column, is_fraction, f"is fractional, not a whole number{advice}")
             is_large = np.isfinite(values) & (values > MAX_COUNT)
             self._refuse(column, is_large, f"is above the limit of {MAX_COUNT:,}")
         return values

@@ -114,6 +114,7 @@ def _draw_funnel(
         return
     prior = (model.fit if report.plug_in else model.smooth or model.fit).prior
     draw_funnel(axes, prior, sample, report.level, report.scale, partial(_names, dataset, group))
+    _round_log_ticks(axes)
     size = "Expected count" if settings.standardize else "Exposure"
     if settings.exposure is not None and not settings.standardize:
         size += f" ({_short(dataset.source.names[settings.exposure])})"
@@ -177,7 +178,7 @@ def _round_log_ticks(axes: Axes) -> None:
             low, high
         )
     inside = [tick for tick in ticks if low <= tick <= high]
-    axes.set_xticks(inside, [f"{tick:g}" for tick in inside])
+    axes.set_xticks(inside, [f"{tick:,.10g}" for tick in inside])
     axes.xaxis.set_minor_locator(NullLocator())
 
 
