@@ -183,7 +183,8 @@ def doubts(models: Mapping[Group, Model], dataset: Dataset, are_saved: bool) -> 
             f"Unless every unit is in the list, these estimates are too high for small counts: "
             f"pass {truncate}"
         )
-    elif least in THRESHOLDS and not settings.truncated_below:
+    elif least in THRESHOLDS and not (settings.truncated_below or settings.unit):
+        # A threshold applies to a table's cells, so the least sum of a unit is no sign of one.
         # Where nothing is withheld, a fit seldom expects two counts below the least one.
         if (expected := _expected_below(least, models, groups)) >= 2:
             yield (

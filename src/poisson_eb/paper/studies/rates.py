@@ -5,7 +5,6 @@ errors are exact sums over the counts, but for a tail of probability under 1e-18
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import ClassVar
@@ -17,28 +16,21 @@ from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.model.poisson import log_poisson
 from poisson_eb.model.prior import Prior
 from poisson_eb.model.robbins import robbins_rule
-from poisson_eb.paper.priors import Exponential, KnownPrior, Uniform
 from poisson_eb.paper.samples import MissedTolerance
+from poisson_eb.paper.studies.rate_samples import PRIORS, RateSamples, support_size
 from poisson_eb.paper.studies.records import FilePath, Records, write_records
-from poisson_eb.paper.studies.streams import Cell, stream
+from poisson_eb.paper.studies.streams import Cell
 from poisson_eb.paper.studies.summary import summarize
 from poisson_eb.solver.distances import EXPONENTS
 from poisson_eb.solver.fit import fit_prior
-
-PRIORS = ("uniform", "exponential")
-_TAIL = 1e-18
 
 _ESTIMATORS = ["robbins.free", *(f"{m}.{kind}" for m in EXPONENTS for kind in ("free", "bounded"))]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rates:
-    """Fits each sample by every distance, both unconstrained and under a bound.
+class Rates(RateSamples):
+    """Fits each sample by every distance, both unconstrained and under a bound."""
 
-    θ is uniform on [0, upper] under prior 0, and exponential with mean `scale` under prior 1.
-    """
-
-    name: ClassVar = "rates"
     cell_fields: ClassVar = {"prior": int, "n": int}
     dtype: ClassVar = np.dtype(
         [(name, "<i8") for name in ("prior", "n", "replication")]
@@ -46,44 +38,7 @@ class Rates:
         + [("fits", "<i8"), ("gap", "<f8")]
     )
 
-    seed: int
     tol: float
-    upper: float
-    scale: float
-    sizes: Sequence[int]
-    replications: int
-
-    def cells(self) -> list[Cell]:
-        return [{"prior": prior, "n": n} for prior, n in product(range(len(PRIORS)), self.sizes)]
-
-    def prior(self, cell: Cell) -> KnownPrior:
-        """Return the true prior.
-
-        `bound` and `rate` take prior 0 to be bounded, and prior 1 to be subexponential.
-        """
-        return Exponential(self.scale) if cell["prior"] else Uniform(self.upper)
-
-    def labels(self) -> dict[str, str]:
-        return {name: self.prior({"prior": number}).label for number, name in enumerate(PRIORS)}
-
-    def bound(self, cell: Cell) -> float:
-        """Return the upper bound of a constrained fit.
-
-        It is the true bound if the prior has one, and else the level that one θ in n exceeds on
-        average.
-        """
-        return self.scale * math.log(cell["n"]) if cell["prior"] else self.upper
-
-    def largest_count(self, cell: Cell, number: int) -> int:
-        oracle = self.prior(cell)
-        pmf = oracle.pmf(np.arange(support_size(oracle)))
-        return int(np.flatnonzero(self.histogram(cell, number, pmf))[-1])
-
-    def histogram(self, cell: Cell, number: int, pmf: Floats) -> Integers:
-        # A draw can turn on a probability's last bit, which differs between processors.
-        rounded = pmf.astype(np.float32).astype(np.float64)
-        rng = stream(self.seed, self.name, cell, number)
-        return rng.multinomial(int(cell["n"]), rounded / rounded.sum())
 
     def run(self, cell: Cell, numbers: range) -> Records:
         """Return the records of some replications. Each has a stream of its own."""
@@ -171,11 +126,3 @@ def _density_and_rule(prior: Prior, y: Integers, logs: Floats) -> tuple[Floats, 
         return prior.pmf(y), prior.posterior_mean(y)
     joint = np.exp(logs - top[:, None]) * prior.weights
     return np.exp(top) * joint.sum(axis=1), joint @ prior.atoms / joint.sum(axis=1)
-
-
-def support_size(oracle: KnownPrior) -> int:
-    """Return how many counts, from 0 up, hold all but a negligible tail of the marginal."""
-    size = 8
-    while oracle.pmf(size) > _TAIL or oracle.pmf(np.arange(size)).sum() < 1 - 1e-9:
-        size += 8
-    return size

@@ -13,7 +13,7 @@ from poisson_eb.paper.audit.rules import LEVEL, claim_verdict, interval_verdict
 from poisson_eb.paper.audit.run import Run
 from poisson_eb.paper.csv_files import read_with_names
 from poisson_eb.paper.figures.names import METHOD_NAMES
-from poisson_eb.paper.studies.rates import PRIORS, Rates
+from poisson_eb.paper.studies.rate_samples import PRIORS, RateSamples
 from poisson_eb.paper.studies.records import read_records
 
 #: A spike is one sample whose error is this many times the median of its cell.
@@ -197,7 +197,7 @@ def _spike(run: Run, rates: pd.DataFrame) -> list[Block]:
     own = np.concatenate([c[(c["prior"] == cell["prior"]) & (c["n"] == cell["n"])] for c in chunks])
     errors = own["chi2.bounded.h2"]
     worst = own[errors.argmax()]
-    study = Rates(seed=run.config["seed"], tol=run.config["solver"]["tol"], **run.config["rates"])
+    study = RateSamples(seed=run.config["seed"], **run.config["rates"])
     count = study.largest_count(cell, int(worst["replication"]))
     if errors.max() <= _TIMES_THE_MEDIAN * np.median(errors) or count <= widest["bound"]:
         return []
