@@ -11,7 +11,7 @@ def first_entries(floats, integers, lengths):
     rows, blocks, qp = work.rows, work.blocks, work.quadratic
     return (
         (rows.count[0], rows.exposure[0], qp.hessian[0], qp.factor[0], work.scratch[0]),
-        (blocks.start[0], blocks.first_atom[0], qp.free[0]),
+        (blocks.parts[0], blocks.start[0], qp.free[0]),
         work.lengths,
     )
 
