@@ -51,8 +51,11 @@ def kernel_of(
     kernel: Kernel
     if kind == 0:
         kernel = exact_kernel(low, exposure, shape)
+    elif kind == 1:
+        kernel = ShortRange(low, high, exposure, shape)
     else:
-        kernel = (ShortRange if kind == 1 else Censored)(low, high, exposure, shape)
+        is_top_class = np.isinf(high).all() and 0 < low.min() == low.max()
+        kernel = (AtLeast if is_top_class else Censored)(low, high, exposure, shape)
     if not truncated_below:
         return kernel
     if exposure.min() == exposure.max():
