@@ -34,6 +34,16 @@ def compiled(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=False, **OPTIONS)(function))
 
 
+def compiled_unfused(function: Function) -> Function:
+    """As `compiled`, without fused multiply-adds, so that all copies of it round alike.
+
+    The process that compiles runs one copy of a called function, and those that load the cache run
+    another, optimised twice. In a sum of two products, the two can fuse different ones.
+    """
+    options = OPTIONS | {"fastmath": False}
+    return cast(Function, register_jitable(forceinline=False, **options)(function))
+
+
 def inlined(function: Function) -> Function:
     """Mark a short function in a hot loop, which LLVM then inlines."""
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))

@@ -50,7 +50,7 @@ def _define(operation: Any, instruction: str) -> None:
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         left, right = (_broadcast(builder, value) for value in arguments)
-        return getattr(builder, instruction)(left, right, flags=("contract",))
+        return getattr(builder, instruction)(left, right)
 
     type_callable(operation)(lambda _: lambda a, b: _PACK if (a, b) in operands else None)
     for pair in operands:

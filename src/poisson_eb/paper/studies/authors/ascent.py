@@ -8,7 +8,7 @@ import math
 
 from poisson_eb.model.inputs import Floats
 from poisson_eb.paper.studies.authors.space import dot
-from poisson_eb.solver.newton.jit import Vector, compiled, vector
+from poisson_eb.solver.newton.jit import Vector, compiled_unfused, vector
 from poisson_eb.solver.newton.simd import WIDTH, load, store
 
 STEPS, STEP = 5000, 0.001
@@ -43,7 +43,7 @@ def ascend(
     return size, objective
 
 
-@compiled
+@compiled_unfused
 def _set_terms(
     kernel: Vector, weights: Vector, size: int, width: int, cut_off: int, terms: Vector
 ) -> None:
@@ -63,7 +63,7 @@ def _set_terms(
         terms[y], below = rule * rule - 2 * y * below, rule
 
 
-@compiled
+@compiled_unfused
 def _drop_and_rescale(atoms: Vector, weights: Vector, kernel: Vector, size: int, width: int) -> int:
     """Drop the atoms whose weight has reached zero, and return the number left.
 

@@ -3,7 +3,7 @@
 import math
 
 from poisson_eb.paper.studies.authors.space import Space
-from poisson_eb.solver.newton.jit import Vector, compiled, vector
+from poisson_eb.solver.newton.jit import Vector, compiled_unfused, vector
 from poisson_eb.solver.newton.simd import WIDTH, load, store, zeros
 
 #: The rows of the scratch space. A complex number takes two.
@@ -18,7 +18,7 @@ _CONVERGED = 1e-4
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-@compiled
+@compiled_unfused
 def find_roots(space: Space) -> int:
     """Find the nonzero roots of Σ r(y) (y θ^(y-1) - θ^y) / y!, and return their number.
 
@@ -47,7 +47,7 @@ def find_roots(space: Space) -> int:
     return degree
 
 
-@compiled
+@compiled_unfused
 def _evaluate(scratch: Vector, room: int, degree: int) -> None:
     """Store, for each root z, the value P(z) and the divisor P' - P Σ 1 / (z - other root)."""
     for i in range(0, degree, WIDTH):
@@ -76,7 +76,7 @@ def _evaluate(scratch: Vector, room: int, degree: int) -> None:
         )
 
 
-@compiled
+@compiled_unfused
 def _step(scratch: Vector, room: int, degree: int, wait_for_all: bool) -> bool:
     """Subtract value / divisor from each root, and return whether all have converged.
 

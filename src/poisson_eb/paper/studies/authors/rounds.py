@@ -10,7 +10,7 @@ from poisson_eb.model.inputs import Floats, Integers
 from poisson_eb.paper.studies.authors.roots import IMAGINARY, REAL, find_roots
 from poisson_eb.paper.studies.authors.space import Space, set_kernel, set_ratios
 from poisson_eb.paper.studies.authors.weights import optimise_weights
-from poisson_eb.solver.newton.jit import Vector, compiled, inlined_by_numba, vector
+from poisson_eb.solver.newton.jit import Vector, compiled_unfused, inlined_by_numba, vector
 from poisson_eb.solver.newton.simd import WIDTH
 
 ROUNDS, ROOT_ROUND = 14, 10
@@ -48,7 +48,7 @@ def fit(space: Space, sign: float) -> int:
     return size
 
 
-@compiled
+@compiled_unfused
 def _move_atoms(space: Space, size: int, sign: float) -> bool:
     """Take one gradient step with each atom, and return whether any is left above 0."""
     top, any_left = float(space.counts[space.seen - 1]), False
@@ -64,7 +64,7 @@ def _move_atoms(space: Space, size: int, sign: float) -> bool:
     return any_left
 
 
-@compiled
+@compiled_unfused
 def _drop_light_atoms(space: Space, size: int) -> int:
     kept, total = 0, 0.0
     for j in range(size):
@@ -92,7 +92,7 @@ def _add_roots(space: Space, size: int) -> int:
     return added
 
 
-@compiled
+@compiled_unfused
 def _merge(space: Space, size: int) -> int:
     """Sort the atoms, and merge each into a close one below it."""
     atoms, weights = space.atoms, space.weights
@@ -162,7 +162,7 @@ def fit_histograms(
             vector(gaps, row)[0] = gap
 
 
-@compiled
+@compiled_unfused
 def _gather(histogram: Vector, width: int, counts: Vector, shares: Vector) -> int:
     """Copy a histogram's distinct counts and their shares, and return how many there are."""
     seen = 0
@@ -174,7 +174,7 @@ def _gather(histogram: Vector, width: int, counts: Vector, shares: Vector) -> in
     return seen
 
 
-@compiled
+@compiled_unfused
 def _posterior_means(space: Space, size: int, rule: Vector) -> None:
     for i in range(space.seen):
         moment = 0.0
@@ -194,7 +194,7 @@ def _gap(space: Space) -> float:
     return _highest_slope(space, size) - 1
 
 
-@compiled
+@compiled_unfused
 def _highest_slope(space: Space, size: int) -> float:
     highest = level = 0.0
     for i in range(space.seen):

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from poisson_eb.solver.newton.jit import Vector, compiled
+from poisson_eb.solver.newton.jit import Vector, compiled_unfused
 from poisson_eb.solver.newton.simd import WIDTH, load, store, total, zeros
 
 
@@ -29,7 +29,7 @@ class Space(NamedTuple):
     active: Vector
 
 
-@compiled
+@compiled_unfused
 def dot(left: Vector, right: Vector, start: int, padded: int) -> float:
     """Return the product of `left` with the row of `right` that begins at `start`."""
     sums = zeros()
@@ -38,7 +38,7 @@ def dot(left: Vector, right: Vector, start: int, padded: int) -> float:
     return total(sums)
 
 
-@compiled
+@compiled_unfused
 def mix(kernel: Vector, weights: Vector, size: int, mixture: Vector, padded: int) -> None:
     """Set `mixture` to the mixture's probability of each count."""
     for i in range(0, padded, WIDTH):
@@ -48,13 +48,13 @@ def mix(kernel: Vector, weights: Vector, size: int, mixture: Vector, padded: int
         store(mixture, i, sums)
 
 
-@compiled
+@compiled_unfused
 def power(ratio: float, exponent: float) -> float:
     """Raise `ratio` to the exponent, which is 1/2, 1 or 2."""
     return ratio if exponent == 1 else ratio * ratio if exponent == 2 else math.sqrt(ratio)
 
 
-@compiled
+@compiled_unfused
 def set_kernel(space: Space, size: int) -> None:
     """Set the Poisson probability of each distinct count at each atom."""
     for j in range(size):
@@ -68,7 +68,7 @@ def set_kernel(space: Space, size: int) -> None:
             space.kernel[j * space.padded + i] = known if i < space.seen else 0.0
 
 
-@compiled
+@compiled_unfused
 def set_ratios(space: Space, size: int) -> bool:
     """Set f and r from the kernel. Return False if a count of the sample has no probability."""
     mix(space.kernel, space.weights, size, space.mixture, space.padded)

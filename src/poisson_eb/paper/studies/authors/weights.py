@@ -7,7 +7,7 @@ weight. Each loss is homogeneous in f, so they then need only be scaled to sum t
 import math
 
 from poisson_eb.paper.studies.authors.space import Space, dot, mix, power
-from poisson_eb.solver.newton.jit import compiled, vector
+from poisson_eb.solver.newton.jit import compiled_unfused, vector
 from poisson_eb.solver.newton.simd import WIDTH, load, store
 
 #: The rows of the scratch space. The last begins a square matrix.
@@ -26,7 +26,7 @@ _LEAST_SLOPE = 1e-9
 _RIDGE = 1e-12
 
 
-@compiled
+@compiled_unfused
 def optimise_weights(space: Space, size: int, warm: bool) -> bool:
     """Optimise the weights in place, and return whether the optimum was reached.
 
@@ -73,7 +73,7 @@ def optimise_weights(space: Space, size: int, warm: bool) -> bool:
     return False
 
 
-@compiled
+@compiled_unfused
 def _solve_tangent(space: Space, size: int) -> None:
     """Solve the optimality conditions with r linearised, by Lawson and Hanson's method.
 
@@ -123,7 +123,7 @@ def _solve_tangent(space: Space, size: int) -> None:
         mix(space.kernel, target, size, target_mixture, padded)
 
 
-@compiled
+@compiled_unfused
 def _newton_step(space: Space, n_active: int) -> None:
     """Solve Hessian × step = slopes on the active atoms, by L D Lᵀ.
 
