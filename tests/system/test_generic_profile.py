@@ -10,11 +10,12 @@ from support.disturbed_runs import REPRODUCE, assert_same_results, run
 GENERIC = [*REPRODUCE, "--quick", "--profile", "cluster-generic", "--jobs", "2"]
 GENERIC += ["--seconds-between-status-checks", "1"]
 
-# Runs the job in the background, with none of the caller's environment.
+# Runs the job in the background, with none of the caller's environment. OpenBLAS keeps the caller's
+# choice of kernels, since other kernels round differently.
 SUBMIT = """#!/bin/sh
 grep -o '"rule": "[a-z_0-9]*"' "$1" >> submitted
 env -i PATH="$PATH" HOME="$HOME" SLURM_CONF=/dev/null ${PYTHONPATH:+"PYTHONPATH=$PYTHONPATH"} \\
-    "$1" >> job-output 2>&1 &
+    ${OPENBLAS_CORETYPE:+"OPENBLAS_CORETYPE=$OPENBLAS_CORETYPE"} "$1" >> job-output 2>&1 &
 echo $!
 """
 

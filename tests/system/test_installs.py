@@ -129,7 +129,7 @@ def test_a_stock_snakemake_regenerates_everything_with_conda(source, tmp_path, q
         assert_same_results(clone / "results-quick", quick_results, DATA)
 
 
-def test_make_recovers_from_kills_and_takes_turns(source, tmp_path, quick_results):
+def test_make_recovers_from_kills_and_installs_in_turns(source, tmp_path, quick_results):
     make = ["make", "quick", f"PYTHON={sys.executable}"]
     options = {"cwd": source, "env": APART}
     logs = [tmp_path / f"log {n}" for n in range(3)]
@@ -142,11 +142,35 @@ def test_make_recovers_from_kills_and_takes_turns(source, tmp_path, quick_result
             wait_for(lambda: "Waiting for another installation" in logs[2].read_text(), third)
             wait_for(lambda: finished_rules(logs[1].read_text() + logs[2].read_text()), second)
             busy, idle = (second, third) if finished_rules(logs[1].read_text()) else (third, second)
+            assert idle.wait() and "cannot be locked" in logs[1].read_text() + logs[2].read_text()
+            assert busy.poll() is None
             os.killpg(busy.pid, signal.SIGKILL)  # while the solver is being compiled
-            assert idle.wait() == 0, [log.read_text() for log in logs]
+    run(*make, **options)
     assert_same_results(source / "results-quick", quick_results, DATA)
     again = run(*make, **options).stdout
     assert "Nothing to be done" in again and "Installing" not in again
+
+
+FIT_BOTH_WAYS = """
+import hashlib
+import numpy as np
+import poisson_eb as eb
+from poisson_eb.paper.studies.solver_2021 import Histograms
+
+rng = np.random.default_rng(0)
+counts = rng.poisson(rng.exponential(2, (300, 200)))
+for method in ("npmle", "hellinger", "chi2"):
+    ours = eb.fit_priors(counts, method).posterior_mean(np.arange(9))
+    theirs = Histograms.of(counts).fit(method).table
+    print(*(hashlib.sha256(each.tobytes()).hexdigest() for each in (ours, theirs)))
+"""
+
+
+def test_the_process_that_compiles_gets_the_bits_of_one_that_loads(tmp_path):
+    command, env = [sys.executable, "-c", FIT_BOTH_WAYS], {"NUMBA_CACHE_DIR": tmp_path}
+    notice, *compiled = run(*command, env=env).stdout.splitlines()
+    assert "compiling" in notice and len(compiled) == 3
+    assert run(*command, env=env).stdout.splitlines() == compiled
 
 
 def test_neither_uv_nor_pip_installs_a_file_with_another_hash(source):
