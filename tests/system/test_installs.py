@@ -138,13 +138,11 @@ def test_make_recovers_from_kills_and_installs_in_turns(source, tmp_path, quick_
 
     with started(*make, log=logs[1], **options) as second:
         wait_for(lambda: "was interrupted" in logs[1].read_text(), second)
-        with started(*make, log=logs[2], **options) as third:
+        with started("make", "run-env", make[-1], log=logs[2], **options) as third:
             wait_for(lambda: "Waiting for another installation" in logs[2].read_text(), third)
-            wait_for(lambda: finished_rules(logs[1].read_text() + logs[2].read_text()), second)
-            busy, idle = (second, third) if finished_rules(logs[1].read_text()) else (third, second)
-            assert idle.wait() and "cannot be locked" in logs[1].read_text() + logs[2].read_text()
-            assert busy.poll() is None
-            os.killpg(busy.pid, signal.SIGKILL)  # while the solver is being compiled
+            assert third.wait() == 0 and "Installing" not in logs[2].read_text()
+        wait_for(lambda: finished_rules(logs[1].read_text()), second)
+        os.killpg(second.pid, signal.SIGKILL)  # while the solver is being compiled
     run(*make, **options)
     assert_same_results(source / "results-quick", quick_results, DATA)
     again = run(*make, **options).stdout
